@@ -1,0 +1,1 @@
+"""Commands, the desktop window and the headset."""

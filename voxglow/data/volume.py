@@ -1,0 +1,76 @@
+"""A grid of voxels that knows where it is."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+BoolArray: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """Voxels in their stored order, never changed once made.
+
+    `voxels` is (i, j, k) or (i, j, k, frames), of any real type, with the file's scaling applied;
+    it may hold NaN and infinities. `world_from_voxel` takes the centre of voxel (i, j, k) to RAS
+    millimetres. `frame_s` is the time between frames, where it is known.
+    """
+
+    voxels: Array
+    world_from_voxel: FloatArray
+    frame_s: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        i, j, k = self.voxels.shape[:3]
+        return i, j, k
+
+    @property
+    def frames(self) -> int:
+        return self.voxels.shape[3] if self.voxels.ndim == 4 else 1
+
+    @property
+    def spacing_mm(self) -> FloatArray:
+        return np.linalg.norm(self.world_from_voxel[:3, :3], axis=0)
+
+    @property
+    def centre_mm(self) -> FloatArray:
+        """The centre of the field of view."""
+        return transform_points(self.world_from_voxel, (np.array(self.shape) - 1) / 2)
+
+    @property
+    def world_from_box(self) -> FloatArray:
+        """Takes the unit cube to the field of view, which ends at the outer faces of its voxels."""
+        voxel_from_box = np.diag([*self.shape, 1.0])
+        voxel_from_box[:3, 3] = -0.5
+        return self.world_from_voxel @ voxel_from_box
+
+    def frame(self, index: int) -> "Volume":
+        """One 3-D frame, sharing this volume's memory."""
+        if self.voxels.ndim == 3:
+            return self
+        return replace(self, voxels=self.voxels[..., index])
+
+
+def transform_points(matrix: FloatArray, points: Array) -> FloatArray:
+    """Apply a 4x4 affine matrix to points of shape (..., 3)."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def box_corners(world_from_box: FloatArray) -> FloatArray:
+    """The (8, 3) corners of the unit cube's image."""
+    return transform_points(world_from_box, np.array(list(product((0.0, 1.0), repeat=3))))
+
+
+def finite_float32(voxels: Array) -> FloatArray:
+    """A float32 copy in which NaN and infinities are zero."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = voxels.astype(np.float32)
+    if voxels.dtype.kind == "f":
+        values[~np.isfinite(values)] = 0
+    return values

@@ -1,0 +1,1 @@
+"""All OpenGL drawing: light caches, slices and rays."""

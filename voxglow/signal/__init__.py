@@ -1,0 +1,1 @@
+"""Scanner volumes in, activity maps out."""
