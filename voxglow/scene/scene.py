@@ -1,0 +1,64 @@
+"""The scene: settings, and the volumes that they name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+
+from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
+from voxglow.scene.edits import Edit, Supply, edited
+from voxglow.scene.model import State
+
+
+@dataclass(frozen=True)
+class Source:
+    volume: Volume
+    file: Path | None
+
+
+class Scene:
+    """What is shown. It changes only through `apply`, from one thread."""
+
+    def __init__(self) -> None:
+        self._state = State()
+        self._sources: dict[str, Source] = {}
+
+    @property
+    def state(self) -> State:
+        """The current settings, to read. An edit replaces them whole."""
+        return self._state
+
+    @property
+    def sources(self) -> Mapping[str, Source]:
+        return MappingProxyType(self._sources)
+
+    def apply(self, *edits: Edit) -> list[Edit]:
+        """Make all of the edits, or raise and make none. Returns the edits that undo them."""
+        settings = [edit for edit in edits if not isinstance(edit, Supply)]
+        state, undo_settings = edited(self._state, settings)
+        sources = dict(self._sources)
+        undo: list[Edit] = list(undo_settings)
+        for edit in edits:
+            if isinstance(edit, Supply):
+                old = sources.pop(edit.key, None)
+                undo.insert(0, Supply(edit.key, old and old.volume, old and old.file))
+                if edit.volume is not None:
+                    sources[edit.key] = Source(edit.volume, edit.file)
+        _check_references(state, sources)
+        self._state, self._sources = state, sources
+        return undo
+
+
+def _check_references(state: State, sources: Mapping[str, Source]) -> None:
+    if missing := state.source_keys() - sources.keys():
+        raise VoxglowError(
+            f"The scene has no volume named {min(missing)}. "
+            f"Name one of: {', '.join(sorted(sources)) or 'none are loaded'}."
+        )
+    for shown in (*state.layers.values(), state.activity):
+        if shown is not None and shown.frame >= (frames := sources[shown.source].volume.frames):
+            raise VoxglowError(
+                f"{sources[shown.source].file or shown.source} has no frame {shown.frame}. "
+                f"Choose one from 0 to {frames - 1}."
+            )
