@@ -1,0 +1,102 @@
+"""Moving voxels from one grid to another."""
+
+from typing import Any
+
+import numpy as np
+from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
+
+from voxglow.data.volume import Array, FloatArray, Volume, box_corners, finite_float32
+
+_SLAB_VOXELS = 2**23
+
+
+def resample(
+    volume: Volume, shape: tuple[int, ...], world_from_voxel: FloatArray, order: int = 1
+) -> FloatArray:
+    """The values of a 3-D `volume` on another grid, as float32.
+
+    `order` is 0 (nearest), 1 (linear) or 3 (cubic spline). The result is zero outside the field of
+    view, and NaN and infinities count as zero. Nothing is smoothed: for a much coarser grid, call
+    `coarsened` first.
+    """
+    # Several times as fast as SciPy's resampler, and threaded, but slow to import.
+    import SimpleITK as sitk
+
+    interpolator = {0: sitk.sitkNearestNeighbor, 1: sitk.sitkLinear, 3: sitk.sitkBSpline}[order]
+    result = np.zeros(shape, np.float32, order="F")
+    corners = box_corners(np.linalg.inv(world_from_voxel) @ volume.world_from_box)
+    low = np.clip(np.floor(corners.min(axis=0)), 0, shape).astype(int).tolist()
+    high = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, shape).astype(int).tolist()
+    if any(a == b for a, b in zip(low, high, strict=True)):
+        return result
+
+    # Both images are in voxel units, because an ITK image cannot describe a sheared grid.
+    source = sitk.GetImageFromArray(_readable_by_itk(volume.voxels).T)
+    transform = itk_affine(np.linalg.inv(volume.world_from_voxel) @ world_from_voxel)
+    width, height = high[0] - low[0], high[1] - low[1]
+    step = max(1, _SLAB_VOXELS // (width * height))
+    for first in range(low[2], high[2], step):
+        depth = min(step, high[2] - first)
+        slab = sitk.Resample(
+            source,
+            size=(width, height, depth),
+            transform=transform,
+            interpolator=interpolator,
+            outputOrigin=(low[0], low[1], first),
+            outputPixelType=sitk.sitkFloat32,
+        )
+        region = np.s_[low[0] : high[0], low[1] : high[1], first : first + depth]
+        result[region] = sitk.GetArrayViewFromImage(slab).T
+    return result
+
+
+def itk_affine(matrix: FloatArray) -> Any:
+    import SimpleITK as sitk
+
+    return sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
+
+
+def _readable_by_itk(voxels: Array) -> Array:
+    small_integers = voxels.dtype.kind in "iu" and voxels.itemsize <= 4 and voxels.dtype.isnative
+    if small_integers or (voxels.dtype == np.float32 and np.isfinite(voxels).all()):
+        return voxels
+    return finite_float32(voxels)
+
+
+def reoriented(volume: Volume) -> Volume:
+    """A view whose axes run nearest to right, anterior and superior, however it was stored."""
+    axes = io_orientation(volume.world_from_voxel)
+    return Volume(
+        apply_orientation(volume.voxels, axes),
+        volume.world_from_voxel @ inv_ornt_aff(axes, volume.shape),
+    )
+
+
+def coarsened(volume: Volume, spacing_mm: float) -> Volume:
+    """Means over the largest blocks of voxels that are no wider than about `spacing_mm`."""
+    block = np.clip((1.05 * spacing_mm / volume.spacing_mm).astype(int), 1, volume.shape)
+    if (block == 1).all():
+        return volume
+    (a, b, c), (i, j, k) = block, volume.shape // block
+    means = np.empty((i, j, k), np.float32, order="F")
+    for index in range(k):  # a slab at a time, so that the whole volume is never copied
+        slab = finite_float32(volume.voxels[: i * a, : j * b, index * c : (index + 1) * c])
+        plane = slab.mean(axis=2, dtype=np.float64)
+        means[..., index] = plane.reshape(i, a, j, b).mean(axis=(1, 3))
+    voxel_from_block = np.diag([a, b, c, 1.0])
+    voxel_from_block[:3, 3] = (block - 1) / 2
+    return Volume(means, volume.world_from_voxel @ voxel_from_block)
+
+
+def upright(volume: Volume, spacing_mm: float, around_mm: FloatArray | None = None) -> Volume:
+    """`volume` on cubic voxels along the world's axes.
+
+    The grid covers the (n, 3) points `around_mm`, or else the whole field of view.
+    """
+    points_mm = box_corners(volume.world_from_box) if around_mm is None else around_mm
+    low_mm, high_mm = points_mm.min(axis=0), points_mm.max(axis=0)
+    shape = np.maximum(np.ceil((high_mm - low_mm) / spacing_mm - 1e-3), 1).astype(int)
+    world_from_voxel = np.diag([spacing_mm, spacing_mm, spacing_mm, 1.0])
+    world_from_voxel[:3, 3] = (low_mm + high_mm - (shape - 1) * spacing_mm) / 2
+    voxels = resample(coarsened(volume, spacing_mm), tuple(shape), world_from_voxel)
+    return Volume(voxels, world_from_voxel)
