@@ -27,6 +27,7 @@ def linear_from_srgb(srgb: FloatArray) -> FloatArray:
 def color_table(name: str) -> FloatArray:
     """(TABLE_SIZE, 3) linear RGB at even positions from 0 to 1. One colour fills the table."""
     positions = np.linspace(0, 1, TABLE_SIZE)
+    srgb: FloatArray
     if stops := _OWN_MAPS.get(name.lower()):
         at = np.linspace(0, 1, len(stops))
         srgb = np.stack([np.interp(positions, at, part) for part in np.transpose(stops)], axis=1)

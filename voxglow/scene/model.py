@@ -141,9 +141,9 @@ class Viewer(Record, frozen=True, kw_only=True):
 
 
 class State(Record, frozen=True, kw_only=True):
-    layers: Annotated[dict[Key, Layer], Meta(max_length=MAX_LAYERS)] = {}  # noqa: RUF012
+    layers: Annotated[dict[Key, Layer], Meta(max_length=MAX_LAYERS)] = {}
     activity: Activity | None = None
-    clip_planes: Annotated[dict[Key, ClipPlane], Meta(max_length=MAX_CLIP_PLANES)] = {}  # noqa: RUF012
+    clip_planes: Annotated[dict[Key, ClipPlane], Meta(max_length=MAX_CLIP_PLANES)] = {}
     lighting: Lighting = field(default_factory=Lighting)
     viewer: Viewer = field(default_factory=Viewer)
 

@@ -42,7 +42,8 @@ class Scene:
         for edit in edits:
             if isinstance(edit, Supply):
                 old = sources.pop(edit.key, None)
-                undo.insert(0, Supply(edit.key, old and old.volume, old and old.file))
+                back = Supply(edit.key, old.volume, old.file) if old else Supply(edit.key, None)
+                undo.insert(0, back)
                 if edit.volume is not None:
                     sources[edit.key] = Source(edit.volume, edit.file)
         _check_references(state, sources)

@@ -1,0 +1,210 @@
+"""The two light caches of Nguyen et al.: ambient light, and ambient emission."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from OpenGL import GL
+from scipy import ndimage
+
+from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
+from voxglow.render.bricks import any_between
+from voxglow.render.classification import Classified, window_scale
+from voxglow.render.device import R32F, RGBA8, RGBA32F, Device, Texture, bind_textures, pack
+from voxglow.render.jobs import Job, off_thread
+from voxglow.render.voxels import Voxels
+from voxglow.scene.model import Activity, Lighting
+
+RAYS = 32
+START = 0.05  # where rays begin, as a share of the radius: a voxel must not shade itself
+OPEN_LIGHT = (128, 128, 128, 255)  # no normal, and nothing in the way
+
+_LIGHT_STEPS = 8
+_GLOW_STEPS = 6
+_LIGHT_CELLS_PER_RADIUS = 18
+_GLOW_CELLS_PER_RADIUS = 7
+_MAX_CELLS = 9_000_000
+_GROUP = 4  # cells along each side of a work group
+_PIECE_FETCHES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """A cache that spans the same box as the voxels that it was made from."""
+
+    texture: Texture
+    world_from_box: FloatArray
+
+    def fits(self, classified: Classified) -> bool:
+        return np.array_equal(self.world_from_box, classified.voxels.volume.world_from_box)
+
+
+@dataclass(frozen=True, eq=False)
+class Emitter:
+    """An activity map, with the colours that it has under its settings."""
+
+    voxels: Voxels
+    table: Texture
+    settings: Activity
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        """(threshold, 1 / (saturation - threshold))"""
+        return self.settings.threshold, 1 / (self.settings.saturation - self.settings.threshold)
+
+
+def ambient_light(device: Device, classified: Classified, radius_mm: float) -> Job[Light]:
+    """Each cell gets the normal in rgb and the square root of ambient light in alpha."""
+    volume = classified.voxels.volume
+    shape = _grid_shape(volume, radius_mm / _LIGHT_CELLS_PER_RADIUS)
+    groups = yield from off_thread(_groups_with_tissue, classified, shape)
+    block = _block(classified, shape, radius_mm, classified.transfer.extinction_per_mm)
+
+    opacity = device.texture(shape, R32F, zero_outside=True)
+    opacity.fill([0])
+    sources = [classified.voxels.texture, classified.table]
+    yield from _run(device, "opacity.comp", 8, block, groups, sources, opacity)
+    light = device.texture(shape, RGBA8)
+    light.fill(OPEN_LIGHT)
+    fetches = RAYS * _LIGHT_STEPS
+    yield from _run(device, "ambient_light.comp", fetches, block, groups, [opacity], light)
+    return Light(light, volume.world_from_box)
+
+
+def ambient_emission(
+    device: Device,
+    classified: Classified,
+    emitter: Emitter,
+    map_from_layer: FloatArray,
+    lighting: Lighting,
+) -> Job[Light]:
+    """Each cell gets the light that reaches it from active tissue, in rgb."""
+    volume = classified.voxels.volume
+    shape = _grid_shape(volume, lighting.radius_mm / _GLOW_CELLS_PER_RADIUS)
+    tissue = yield from off_thread(_groups_with_tissue, classified, shape)
+    reached = yield from off_thread(
+        _groups_near_activity, volume, shape, emitter, map_from_layer, lighting.radius_mm
+    )
+    extinction = classified.transfer.extinction_per_mm * lighting.glow_extinction
+    map_from_box = np.linalg.inv(emitter.voxels.volume.world_from_box) @ map_from_layer
+    block = _block(
+        classified,
+        shape,
+        lighting.radius_mm,
+        extinction,
+        map_from_box @ volume.world_from_box,
+        emitter.scale,
+    )
+
+    glow = device.texture(shape, RGBA32F)
+    glow.fill([0, 0, 0, 0])
+    if reached.any():
+        emission = device.texture(shape, RGBA32F, zero_outside=True)
+        emission.fill([0, 0, 0, 0])
+        sources = [classified.voxels.texture, classified.table]
+        sources += [emitter.voxels.texture, emitter.table]
+        yield from _run(device, "emission.comp", 16, block, tissue, sources, emission)
+        fetches, lit = RAYS * _GLOW_STEPS, tissue & reached
+        yield from _run(device, "ambient_emission.comp", fetches, block, lit, [emission], glow)
+    return Light(glow, volume.world_from_box)
+
+
+def _grid_shape(volume: Volume, cell_mm: float) -> Array:
+    """Cells of about `cell_mm`, but none finer than a voxel, and not too many."""
+    extent_mm = volume.spacing_mm * volume.shape
+    while True:
+        shape = np.minimum(np.ceil(extent_mm / cell_mm - 1e-3), volume.shape).clip(1).astype(int)
+        if math.prod(shape.tolist()) <= _MAX_CELLS:
+            return shape
+        cell_mm *= 1.05
+
+
+def _groups_with_tissue(classified: Classified, shape: Array) -> BoolArray:
+    """The work groups that hold a cell which a visible sample can read."""
+    firsts = [np.arange(0, cells, _GROUP) for cells in shape]
+    bricks_per_cell = classified.bricks_per_box / shape
+    starts = [(first - 0.5) * scale for first, scale in zip(firsts, bricks_per_cell, strict=True)]
+    stops = [at + (_GROUP + 1) * scale for at, scale in zip(starts, bricks_per_cell, strict=True)]
+    return any_between(classified.occupied, starts, stops)
+
+
+def _groups_near_activity(
+    volume: Volume, shape: Array, emitter: Emitter, map_from_layer: FloatArray, radius_mm: float
+) -> BoolArray:
+    """The work groups with a cell that may be within the radius of an emitting voxel."""
+    values = emitter.voxels.volume
+    counts = -(-shape // _GROUP)
+    quiet = np.abs(values.voxels) <= emitter.settings.threshold
+    if quiet.all():
+        return np.zeros(counts, bool)
+    distance_mm = ndimage.distance_transform_edt(quiet, sampling=values.spacing_mm)
+    centres = (np.moveaxis(np.indices(counts), 0, -1) + 0.5) * _GROUP / shape
+    voxel_from_box = np.linalg.inv(values.world_from_voxel) @ map_from_layer @ volume.world_from_box
+    at = np.moveaxis(transform_points(voxel_from_box, centres), -1, 0)
+    # Outside the map's grid, the distance at its edge is a lower bound.
+    nearest_mm = ndimage.map_coordinates(distance_mm, at, order=1, mode="nearest")
+    half_group_mm = np.linalg.norm(volume.spacing_mm * volume.shape / shape) * (_GROUP - 1) / 2
+    return nearest_mm <= radius_mm + half_group_mm + values.spacing_mm.max()
+
+
+def _block(
+    classified: Classified,
+    shape: Array,
+    radius_mm: float,
+    extinction_per_mm: float,
+    map_from_box: FloatArray | None = None,
+    activity_scale: tuple[float, float] = (0, 0),
+) -> Array:
+    """The block `Grid` of grid.glsl."""
+    box_from_layer = np.linalg.inv(classified.voxels.volume.world_from_box)
+    return pack(
+        box_from_layer,
+        np.eye(4) if map_from_box is None else map_from_box,
+        shape,
+        [*window_scale(classified.transfer), *activity_scale],
+        [START * radius_mm, radius_mm, extinction_per_mm],
+        np.pad(ray_directions() @ box_from_layer[:3, :3].T, ((0, 0), (0, 1))).ravel(),
+    )
+
+
+def ray_directions() -> FloatArray:
+    """The 12 corners of an icosahedron and the centres of its 20 faces.
+
+    They are evenly spread and the same in a mirror, so neither side of a brain is favoured.
+    """
+    golden = (1 + math.sqrt(5)) / 2
+    signs = np.array([(x, y, z) for x in (1, -1) for y in (1, -1) for z in (1, -1)])
+    rolled = [np.roll(v, n) for v in ((0, 1, golden), (0, golden, 1 / golden)) for n in range(3)]
+    points = np.unique(np.concatenate([signs * v for v in (*rolled, np.ones(3))]) + 0.0, axis=0)
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _run(
+    device: Device,
+    shader: str,
+    fetches_per_cell: int,
+    block: Array,
+    groups: BoolArray,
+    sources: Sequence[Texture],
+    result: Texture,
+) -> Job[None]:
+    """Run a compute shader over the chosen work groups, a piece at a time."""
+    listed = np.pad(np.argwhere(groups.T)[:, ::-1], ((0, 0), (0, 1))).astype(np.int32, order="C")
+    preamble = (
+        f"#define RAYS {RAYS}\n#define LIGHT_STEPS {_LIGHT_STEPS}\n#define GLOW_STEPS {_GLOW_STEPS}"
+        f"\n#define GROUP {_GROUP}"
+    )
+    fetches_per_group = fetches_per_cell * _GROUP**3
+    count = _PIECE_FETCHES // fetches_per_group
+    for first in range(0, len(listed), count):
+        piece = listed[first : first + count]
+        # Frames are drawn between the pieces, so each piece binds all that it needs.
+        device.program(shader, preamble=preamble)
+        device.set_block(2, block)
+        device.set_block(0, piece, GL.GL_SHADER_STORAGE_BUFFER)
+        bind_textures(sources)
+        GL.glBindImageTexture(0, result.name, 0, True, 0, GL.GL_WRITE_ONLY, result.form.internal)
+        GL.glDispatchCompute(len(piece), 1, 1)
+        yield len(piece) * fetches_per_group
+    GL.glMemoryBarrier(GL.GL_TEXTURE_FETCH_BARRIER_BIT | GL.GL_TEXTURE_UPDATE_BARRIER_BIT)

@@ -1,0 +1,167 @@
+"""The OpenGL objects of one context, and their lifetimes."""
+
+import ctypes
+import weakref
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from OpenGL import GL
+
+from voxglow.data.volume import Array
+from voxglow.errors import VoxglowError
+from voxglow.render.context import describe_gl
+from voxglow.render.programs import link_program
+
+
+@dataclass(frozen=True)
+class Format:
+    internal: int
+    layout: int
+    component: int
+    dtype: type
+
+
+R32F = Format(GL.GL_R32F, GL.GL_RED, GL.GL_FLOAT, np.float32)
+R8UI = Format(GL.GL_R8UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_BYTE, np.uint8)
+RGBA8 = Format(GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, np.uint8)
+RGBA32F = Format(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT, np.float32)
+
+
+class Texture:
+    """A 2-D or 3-D texture. Arrays go in and out indexed [x, y, z, component]."""
+
+    def __init__(self, shape: Sequence[int], form: Format, zero_outside: bool) -> None:
+        self.shape, self.form = tuple(int(n) for n in shape), form
+        self.target = GL.GL_TEXTURE_3D if len(shape) == 3 else GL.GL_TEXTURE_2D
+        self.name = int(GL.glGenTextures(1))
+        GL.glBindTexture(self.target, self.name)
+        allocate = GL.glTexStorage3D if len(shape) == 3 else GL.glTexStorage2D
+        try:
+            allocate(self.target, 1, form.internal, *self.shape)
+        except GL.GLError as error:
+            if error.err != GL.GL_OUT_OF_MEMORY:
+                raise
+            raise VoxglowError(
+                f"The graphics card has no room for a volume of {self.shape} voxels. "
+                "Open fewer or smaller volumes."
+            ) from None
+        blend = GL.GL_NEAREST if form.layout == GL.GL_RED_INTEGER else GL.GL_LINEAR
+        edge = GL.GL_CLAMP_TO_BORDER if zero_outside else GL.GL_CLAMP_TO_EDGE
+        for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+            GL.glTexParameteri(self.target, name, blend)
+        for name in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T, GL.GL_TEXTURE_WRAP_R):
+            GL.glTexParameteri(self.target, name, edge)
+
+    def write(self, values: Array, first_z: int = 0) -> None:
+        rank = len(self.shape)
+        data = np.ascontiguousarray(values.swapaxes(0, rank - 1), self.form.dtype)
+        GL.glBindTexture(self.target, self.name)
+        upload = GL.glTexSubImage3D if rank == 3 else GL.glTexSubImage2D
+        box = (*(0, 0, first_z)[:rank], *values.shape[:rank])
+        upload(self.target, 0, *box, self.form.layout, self.form.component, _address(data))
+
+    def fill(self, value: Sequence[float]) -> None:
+        data = np.array(value, self.form.dtype)
+        GL.glClearTexImage(self.name, 0, self.form.layout, self.form.component, _address(data))
+
+    def read(self) -> Array:
+        components = 4 if self.form.layout == GL.GL_RGBA else 1
+        data = np.empty((*self.shape[::-1], components), self.form.dtype)
+        GL.glBindTexture(self.target, self.name)
+        GL.glGetTexImage(self.target, 0, self.form.layout, self.form.component, _address(data))
+        return data.swapaxes(0, len(self.shape) - 1)
+
+
+class Framebuffer:
+    def __init__(self, texture: Texture) -> None:
+        self.texture = texture
+        self.name = int(GL.glGenFramebuffers(1))
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.name)
+        GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, texture.name, 0)
+
+    def close(self) -> None:
+        GL.glDeleteFramebuffers(1, [self.name])
+
+
+class Device:
+    """Makes textures, programs and buffers in the context that is current."""
+
+    def __init__(self) -> None:
+        facts = describe_gl()
+        self.software: bool = facts["software"]
+        self.max_texture_size: int = facts["max_3d_texture_size"]
+        self.texture_units = int(GL.glGetIntegerv(GL.GL_MAX_TEXTURE_IMAGE_UNITS))
+        self._programs: dict[tuple[tuple[str, ...], str], int] = {}
+        self._buffers: dict[tuple[int, int], int] = {}
+        self._textures: set[int] = set()
+        self._dropped: deque[int] = deque()
+        self._vertex_array = int(GL.glGenVertexArrays(1))
+        GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
+        GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)
+
+    def texture(self, shape: Sequence[int], form: Format, zero_outside: bool = False) -> Texture:
+        """A texture that lives for as long as something refers to it."""
+        texture = Texture(shape, form, zero_outside)
+        self._textures.add(texture.name)
+        # The last reference can go on any thread, or under another context: delete it later.
+        weakref.finalize(texture, self._dropped.append, texture.name)
+        return texture
+
+    def texture_of(self, values: Array, form: Format, zero_outside: bool = False) -> Texture:
+        shape = values.shape[:-1] if form.layout == GL.GL_RGBA else values.shape
+        texture = self.texture(shape, form, zero_outside)
+        texture.write(values)
+        return texture
+
+    def delete_dropped(self) -> None:
+        while self._dropped:
+            name = self._dropped.pop()
+            self._textures.discard(name)
+            GL.glDeleteTextures([name])
+
+    def program(self, *names: str, preamble: str = "") -> int:
+        """Make a program current, compiling it on first use."""
+        if (names, preamble) not in self._programs:
+            self._programs[names, preamble] = link_program(names, preamble)
+        GL.glUseProgram(self._programs[names, preamble])
+        return self._programs[names, preamble]
+
+    def set_block(self, binding: int, data: Array, kind: int = GL.GL_UNIFORM_BUFFER) -> None:
+        if (kind, binding) not in self._buffers:
+            self._buffers[kind, binding] = int(GL.glGenBuffers(1))
+        GL.glBindBufferBase(kind, binding, self._buffers[kind, binding])
+        GL.glBufferData(kind, data.nbytes, _address(data), GL.GL_STREAM_DRAW)
+
+    def draw_quads(self, count: int = 1) -> None:
+        GL.glBindVertexArray(self._vertex_array)
+        GL.glDrawArraysInstanced(GL.GL_TRIANGLE_STRIP, 0, 4, count)
+
+    def close(self) -> None:
+        GL.glUseProgram(0)
+        for program in self._programs.values():
+            GL.glDeleteProgram(program)
+        for buffer in self._buffers.values():
+            GL.glDeleteBuffers(1, [buffer])
+        for name in self._textures:
+            GL.glDeleteTextures([name])
+        GL.glDeleteVertexArrays(1, [self._vertex_array])
+
+
+def bind_textures(textures: Sequence[Texture]) -> None:
+    """Bind to texture units 0, 1, 2 and so on."""
+    GL.glBindTextures(0, len(textures), np.array([t.name for t in textures], np.uint32))
+
+
+def pack(*members: object) -> Array:
+    """A std140 block of vec4 and mat4 members. Shorter vectors are padded with zeros."""
+    floats: list[float] = []
+    for member in members:
+        values = np.asarray(member, np.float64).T.ravel().tolist()
+        floats += values + [0.0] * (-len(values) % 4)
+    return np.array(floats, np.float32)
+
+
+def _address(data: Array) -> ctypes.c_void_p:
+    return data.ctypes.data_as(ctypes.c_void_p)

@@ -1,0 +1,111 @@
+"""The scene file: JSON that holds the settings and points to the volumes."""
+
+import hashlib
+import json
+import os
+from pathlib import Path, PurePath
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from voxglow.data.files import read_text, writing
+from voxglow.data.nifti import write_nifti
+from voxglow.data.readers import read_volume
+from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
+from voxglow.scene.edits import Set, Supply
+from voxglow.scene.model import Key, Record, State
+from voxglow.scene.scene import Scene
+
+FORMAT = "voxglow-scene"
+VERSION = 1
+_REMEDY = "Correct it in a text editor, or save the scene again."
+
+
+class _File(Record, frozen=True):
+    format: str
+    version: int
+    volumes: dict[Key, str]  # paths from the scene file's folder
+    scene: State
+
+
+def is_scene_file(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
+    """Write a scene file, whose name ends in .json. An older one is replaced only by a whole one.
+
+    Volumes that have no file, such as a brain mask or a live map, go into a folder beside it.
+    """
+    path = Path(path)
+    if not is_scene_file(path):
+        raise VoxglowError(f"{path}: a scene file's name must end in .json. Choose such a name.")
+    volumes = {}
+    for key in sorted(scene.state.source_keys()):
+        source = scene.sources[key]
+        file = source.file
+        if file is None:
+            # Named by content, so that the older scene file stays true until it is replaced.
+            name = f"{key}-{_digest(source.volume)}.nii.gz"
+            file = path.with_name(f"{path.stem}.volumes") / name
+            write_nifti(file, source.volume)
+        volumes[key] = _relative(file, path.parent).as_posix()
+    text = msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, volumes, scene.state)))
+    with writing(path) as partial:
+        partial.write_bytes(text + b"\n")
+
+
+def read_scene(path: Path) -> Scene:
+    stored = _parse(path)
+    scene = Scene()
+    try:
+        files = {
+            key: (path.parent / name.replace("\\", "/")).resolve()
+            for key, name in stored.volumes.items()
+        }
+        scene.apply(
+            *(Supply(key, read_volume(file), file) for key, file in files.items()),
+            *(Set(name, getattr(stored.scene, name)) for name in State.__struct_fields__),
+        )
+    except VoxglowError as error:
+        raise VoxglowError(f"The scene {path} cannot be opened. {error}") from None
+    except (ValueError, OSError):
+        raise VoxglowError(f"{path} names a volume by an impossible path. {_REMEDY}") from None
+    return scene
+
+
+def _parse(path: Path) -> _File:
+    try:
+        tree: Any = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise VoxglowError(
+            f"{path} is not valid JSON, at line {error.lineno}: {error.msg}. {_REMEDY}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise VoxglowError(f"{path} is nested or numbered past all limits. {_REMEDY}") from None
+    if not isinstance(tree, dict) or tree.get("format") != FORMAT:
+        raise VoxglowError(f"{path} is not a Voxglow scene. Name a scene file or a volume.")
+    if tree.get("version") != VERSION:
+        raise VoxglowError(
+            f"{path} has scene format {tree.get('version')!r}, and this Voxglow reads "
+            f"format {VERSION}. Upgrade Voxglow."
+        )
+    try:
+        return msgspec.convert(tree, _File)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise VoxglowError(f"{path} has a bad setting: {error}. {_REMEDY}") from None
+
+
+def _relative(file: Path, folder: Path) -> PurePath:
+    try:
+        return PurePath(os.path.relpath(file.resolve(), folder.resolve()))
+    except ValueError:  # on another Windows drive
+        return file.resolve()
+
+
+def _digest(volume: Volume) -> str:
+    digest = hashlib.sha256(np.ascontiguousarray(volume.voxels.T).data)
+    digest.update(repr((volume.voxels.shape, volume.world_from_voxel.tolist())).encode())
+    return digest.hexdigest()[:12]

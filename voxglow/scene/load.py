@@ -1,0 +1,81 @@
+"""From files to a scene that is ready to look at."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+from voxglow.data.brain import brain_mask
+from voxglow.data.readers import read_volume
+from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
+from voxglow.scene.defaults import default_activity, default_light_radius_mm, default_transfer
+from voxglow.scene.edits import Edit, Set, Supply
+from voxglow.scene.file import is_scene_file, read_scene
+from voxglow.scene.model import Layer
+from voxglow.scene.scene import Scene
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def load_scene(
+    *inputs: PathLike, activity: PathLike | None = None, mask: PathLike | bool = True
+) -> Scene:
+    """Open volume files, or one scene file and any further volumes.
+
+    `activity` is a map of z scores that makes the tissue glow; of a series, the last map is shown.
+    With `mask` true, a T1-weighted head is shown without its skull; false keeps the skull, and a
+    file masks the first volume.
+    """
+    paths = [Path(name) for name in inputs]
+    scene_files = [path for path in paths if is_scene_file(path)]
+    if not paths or len(scene_files) > 1:
+        raise VoxglowError("Name at least one volume or scene file, and at most one scene file.")
+    scene = read_scene(scene_files[0]) if scene_files else Scene()
+    # All are read before the slow search for a brain, so that a bad file is reported at once.
+    volumes = [(read_volume(path), path.resolve()) for path in paths if path not in scene_files]
+    if activity is not None:
+        scene.apply(*activity_edits(read_volume(Path(activity)), Path(activity).resolve()))
+    for index, (volume, file) in enumerate(volumes):
+        if isinstance(mask, bool) or index > 0:
+            found, mask_file = brain_mask(volume) if mask is not False else None, None
+        else:
+            found, mask_file = _read_mask(Path(mask)), Path(mask).resolve()
+        scene.apply(*layer_edits(_free_key(scene), volume, file, found, mask_file))
+    if not scene_files:
+        scene.apply(Set("lighting.radius_mm", default_light_radius_mm([v for v, _ in volumes])))
+    return scene
+
+
+def layer_edits(
+    key: str,
+    volume: Volume,
+    file: Path | None = None,
+    mask: Volume | None = None,
+    mask_file: Path | None = None,
+) -> list[Edit]:
+    """The edits that show a volume as a layer named `key`."""
+    mask_key = None if mask is None else f"{key}-mask"
+    layer = Layer(source=key, mask=mask_key, transfer=default_transfer(volume, mask))
+    edits: list[Edit] = [Supply(key, volume, file), Set(f"layers.{key}", layer)]
+    return edits if mask_key is None else [Supply(mask_key, mask, mask_file), *edits]
+
+
+def activity_edits(volume: Volume, file: Path | None = None) -> list[Edit]:
+    return [
+        Supply("activity", volume, file),
+        Set("activity", default_activity("activity", volume)),
+        Set("activity.frame", volume.frames - 1),
+    ]
+
+
+def _read_mask(path: Path) -> Volume:
+    mask = read_volume(path)
+    if not (mask.voxels > 0).any():
+        raise VoxglowError(f"{path} masks everything: no voxel is above zero. Use another mask.")
+    return mask
+
+
+def _free_key(scene: Scene) -> str:
+    """Layers are numbered, because a file's name may be a person's."""
+    taken = {*scene.sources, *scene.state.layers}
+    return next(key for n in range(1, len(taken) + 2) if (key := f"volume{n}") not in taken)

@@ -1,0 +1,23 @@
+// The light that reaches a cell from active tissue: the mean over rays of the mean along each of
+// transmittance times emission.
+#include "grid.glsl"
+
+layout(binding = 0) uniform sampler3D emission;
+layout(binding = 0, rgba32f) writeonly uniform image3D result;
+
+void main() {
+    vec3 centre = in_box(vec3(0.0));
+    vec3 sum = vec3(0.0);
+    for (int ray = 0; ray < RAYS; ray++) {
+        float passed = 1.0;
+        for (int i = 0; i < GLOW_STEPS; i++) {
+            float from = step_start_mm(i, GLOW_STEPS), to = step_start_mm(i + 1, GLOW_STEPS);
+            vec3 at = centre + 0.5 * (from + to) * grid.box_per_mm[ray].xyz;
+            vec4 here = textureLod(emission, at, 0.0);
+            vec2 through = through_step(here.a, to - from);
+            sum += passed * through.x * here.rgb;
+            passed *= through.y;
+        }
+    }
+    imageStore(result, this_cell(), vec4(sum / RAYS, 0.0));
+}

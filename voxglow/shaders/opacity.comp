@@ -1,0 +1,16 @@
+// Each cell's mean opacity. Light rays then need one fetch a step, and no transfer function.
+#include "grid.glsl"
+#include "classify.glsl"
+
+layout(binding = 0) uniform sampler3D values;
+layout(binding = 1) uniform sampler2D table;
+layout(binding = 0, r32f) writeonly uniform image3D result;
+
+void main() {
+    float sum = 0.0;
+    for (int i = 0; i < 8; i++) {
+        float value = textureLod(values, in_box(0.25 * corner(i)), 0.0).r;
+        sum += classify(table, grid.window_scale, value).a;
+    }
+    imageStore(result, this_cell(), vec4(sum / 8.0));
+}

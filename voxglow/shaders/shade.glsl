@@ -1,0 +1,54 @@
+// The one shading function, for slices and rays alike.
+#include "ray.glsl"
+#include "textures.glsl"
+#include "classify.glsl"
+#include "cubic.glsl"
+
+const float CUT_LIGHT = 0.8;
+
+// Straight colour and opacity at a point of a volume's box.
+vec4 tissue_at(const int i, vec3 box) {
+    float value = CUBIC[i] ? sample_cubic(values[i], box) : textureLod(values[i], box, 0.0).r;
+    return classify(tables[i], layers[i].window_scale, value);
+}
+
+// The white light that a sample reflects: diffusely in x, as a highlight in y.
+vec2 reflected(const int i, Ray ray, vec3 box, float depth) {
+    vec4 cached = textureLod(lights[i], box, 0.0);
+    vec3 normal = mat3(layers[i].placement_turn) * (cached.rgb * (255.0 / 127.0) - 128.0 / 127.0);
+    // An open, flat surface sees half of the sphere.
+    float open = min(2.0 * cached.a * cached.a, 1.0);
+
+    // The cache knows nothing of clip planes, and would leave a cut through tissue black.
+    float below_cut_mm = (ray.near - depth) * dot(ray.per_depth, ray.cut_normal);
+    float cut = clamp(2.0 - 2.0 * below_cut_mm / view.cut_depth_mm, 0.0, 1.0);
+    cut *= dot(ray.cut_normal, ray.cut_normal);
+    open = mix(pow(open, view.contrast), CUT_LIGHT, cut);
+    normal = mix(normal, ray.cut_normal, cut);
+
+    // A short normal means that there is no clear surface. Such tissue gets the mean of all angles.
+    float surface = min(length(normal), 1.0);
+    normal /= max(surface, 1e-6);
+    vec3 halfway = normalize(view.to_lamp.xyz - ray.per_depth / ray.mm_per_depth);
+    float diffuse = mix(0.5, max(dot(normal, view.to_lamp.xyz), 0.0), surface);
+    float specular = surface * pow(clamp(dot(normal, halfway), 1e-6, 1.0), view.shininess);
+    return open * vec2(view.ambient + view.diffuse * diffuse, view.specular * specular * (1.0 - cut));
+}
+
+// Premultiplied colour and alpha of one slab. `slab` is from slab_sample, `tissue` from tissue_at.
+vec4 shade(const int i, Ray ray, vec3 box, vec2 slab, vec4 tissue) {
+    vec2 light = LIT[i] ? reflected(i, ray, box, slab.x) : vec2(1.0, 0.0);
+    vec3 color = light.x * tissue.rgb;
+    float extinction = tissue.a * layers[i].extinction_per_mm;
+    if (ACTIVITY) {
+        vec3 at = (view.map_from_offset * vec4(slab.x * ray.per_depth, 1.0)).xyz;
+        vec4 own = emitted(activity_table, view.activity_scale, textureLod(activity_map, at, 0.0).r);
+        // Active tissue trades its grey for its own light, which keeps a part of the shading:
+        // the colour stays saturated, and the gyri stay readable inside it.
+        color = color * (1.0 - own.a) + view.emission * own.rgb * mix(0.45, 1.15, light.x);
+        if (LIT[i]) color += view.glow * textureLod(glows[i], box, 0.0).rgb * tissue.rgb * (1.0 - 0.75 * own.a);
+        extinction *= max(own.a, view.see_through_floor);
+    }
+    float alpha = 1.0 - exp(-extinction * slab.y * ray.mm_per_depth);
+    return vec4(color + light.y, 1.0) * alpha;
+}
