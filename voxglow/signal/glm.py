@@ -1,0 +1,118 @@
+"""A general linear model of all volumes so far, updated a volume at a time."""
+
+import numpy as np
+from numpy.polynomial import Legendre, legendre
+
+from voxglow.data.volume import BoolArray, FloatArray
+from voxglow.signal.contrast import Contrast
+from voxglow.signal.kernels.glm_sums import GlmSums
+from voxglow.signal.kernels.separable import MaskedSmoother
+from voxglow.signal.nulls import z_from_t
+from voxglow.signal.whitening import (
+    MAX_RHO,
+    MIN_RHO,
+    POOLING_FWHM_MM,
+    ResidualBias,
+    orthonormalising,
+)
+
+MIN_DOF = 12
+MAX_DRIFT_ORDER = 10
+SECONDS_PER_DRIFT_ORDER = 150.0
+_RHO_STEP = 0.025
+_RHOS = np.arange(MIN_RHO, MAX_RHO + _RHO_STEP / 2, _RHO_STEP)
+_DRIFT = slice(-MAX_DRIFT_ORDER - 1, None)  # the last columns of a row
+
+
+class Glm:
+    """Columns are the conditions, six of motion, and Legendre polynomials for drift.
+
+    Polynomials up to one order span the same signals over any interval. So the run's length need
+    not be known: the sums are carried over to a longer interval whenever the run outgrows theirs.
+    """
+
+    def __init__(
+        self,
+        brain: BoolArray,
+        spacing_mm: FloatArray,
+        baseline: FloatArray,
+        contrast: Contrast,
+        tr_s: float,
+        smoothing_mm: float,
+    ) -> None:
+        self._regressors, self._tr_s = contrast.regressors, tr_s
+        self._weights = np.r_[contrast.weights, np.zeros(6 + MAX_DRIFT_ORDER + 1)]
+        columns = len(self._weights)
+        self._smooth = MaskedSmoother(brain, spacing_mm, smoothing_mm)
+        self._pool = MaskedSmoother(brain, spacing_mm, POOLING_FWHM_MM)
+        self._sums = GlmSums(self._smooth(baseline), columns)
+        self._grams = np.zeros((2, 2, columns, columns))  # of x and x'
+        self._rows = np.zeros((2, columns))
+        self._history: list[FloatArray] = []
+        self._samples: list[int] = []
+        self._last: int | None = None
+        self._interval_s = SECONDS_PER_DRIFT_ORDER
+        self._bias: ResidualBias | None = None
+
+    def add(self, index: int, values: FloatArray, motion: FloatArray) -> FloatArray | None:
+        """Take a volume's brain values, and give z, or None if there is too little data."""
+        time_s = index * self._tr_s
+        if time_s > self._interval_s:
+            self._lengthen(1.25 * time_s)
+        row = np.r_[
+            [regressor.response(time_s) for regressor in self._regressors],
+            motion,
+            legendre.legvander(2 * time_s / self._interval_s - 1, MAX_DRIFT_ORDER)[0],
+        ]
+        self._rows = np.stack([row, self._rows[0]])
+        self._sums.store(self._smooth(values))
+        if index - 1 == self._last:
+            self._sums.add(self._rows)
+            self._grams += np.einsum("ai,bj->abij", self._rows, self._rows)
+            self._history.append(row)
+            self._samples.append(index)
+        self._last = index
+        return self._z() if self._samples else None
+
+    def _z(self) -> FloatArray | None:
+        samples = len(self._samples)
+        span_s = (self._samples[-1] - self._samples[0]) * self._tr_s
+        unused = max(0, MAX_DRIFT_ORDER - 1 - int(span_s // SECONDS_PER_DRIFT_ORDER))
+        used = np.arange(len(self._weights)) < len(self._weights) - unused
+        gram = self._grams[0, 0] * np.outer(used, used)
+        basis = orthonormalising(gram)
+        dof = samples - basis.shape[1]
+        effect = self._weights @ basis
+        estimable = np.allclose(gram @ basis @ effect, self._weights, atol=1e-4)
+        if dof < MIN_DOF or not estimable:
+            return None
+
+        # The bias shrinks as the run grows, so a long run need not find it anew each volume.
+        if self._bias is None or samples % (1 + samples // 50) == 0:
+            self._bias = ResidualBias(np.array(self._history) @ basis, np.array(self._samples))
+        rho = self._bias.rho(self._pool(self._sums.residual_autocorrelation(basis.T)))
+        bins = np.rint((rho - MIN_RHO) / _RHO_STEP).astype(np.intp)
+        return z_from_t(self._sums.t(bins, _RHOS, self._whitened(basis, effect), dof), dof)
+
+    def _whitened(self, basis: FloatArray, effect: FloatArray) -> FloatArray:
+        """For each rho, rows that make x - rho x' orthonormal, the last being the contrast."""
+        # Turned so that only the last column bears on the contrast, which Cholesky then keeps.
+        turn = np.linalg.qr(effect[:, None], mode="complete")[0][:, ::-1]
+        basis = basis @ turn * np.sign(effect @ turn[:, -1])
+        (now, mixed), (_, before) = basis.T @ self._grams @ basis
+        rho = _RHOS[:, None, None]
+        grams = now - rho * (mixed + mixed.T) + rho**2 * before
+        ridge = 1e-12 * np.trace(now + before) * np.eye(len(now))
+        return np.linalg.solve(np.linalg.cholesky(grams + ridge), basis.T)
+
+    def _lengthen(self, interval_s: float) -> None:
+        change = np.eye(len(self._weights))
+        for order, row in enumerate(change[_DRIFT, _DRIFT]):
+            longer = Legendre.basis(order, domain=[0, interval_s])
+            terms = longer.convert(domain=[0, self._interval_s], kind=Legendre).coef
+            row[: len(terms)] = terms
+        self._sums.change_basis(change)
+        self._grams = change @ self._grams @ change.T
+        self._rows = self._rows @ change.T
+        self._history = [change @ row for row in self._history]
+        self._interval_s = interval_s

@@ -1,0 +1,119 @@
+"""One volume's way from raw voxels to an activity map."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from voxglow.data.volume import Array, FloatArray, Volume, finite_float32
+from voxglow.errors import warn
+from voxglow.signal.cca import Cca
+from voxglow.signal.contrast import make_contrast
+from voxglow.signal.design import Blocks
+from voxglow.signal.glm import Glm
+from voxglow.signal.masks import epi_brain_mask
+from voxglow.signal.motion import MotionTracker, displacement_mm
+from voxglow.signal.plan import CcaPlan, GlmPlan, Plan
+
+STAGES = ("prepare_ms", "motion_ms", "resample_ms", "model_ms")
+_BLANK_FRACTION = 0.1  # of the reference's brightness
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    index: int
+    z: FloatArray  # float32, on the BOLD grid
+    motion: FloatArray  # three translations in mm, three rotations in radians
+    framewise_displacement_mm: float
+    stages_ms: tuple[float, ...]
+    roi: tuple[float, float] | None  # mean signal and mean z
+    missing: bool  # never came, or was blank: motion and map repeat the last ones
+    tracked: bool  # false if it matched the reference in no pose: motion repeats the last
+
+    @property
+    def process_ms(self) -> float:
+        return sum(self.stages_ms)
+
+
+class Pipeline:
+    """Takes volumes in rising order of index. Those before `first_steady` stay out of the model."""
+
+    def __init__(
+        self, plan: Plan, reference: Volume, first_steady: int = 0, roi: FloatArray | None = None
+    ) -> None:
+        voxels = np.ascontiguousarray(finite_float32(reference.voxels))
+        self.brain = epi_brain_mask(voxels)
+        self._inside = np.flatnonzero(self.brain)
+        self._brightness = np.abs(voxels.take(self._inside)).mean()
+        self._tracker = MotionTracker(Volume(voxels, reference.world_from_voxel), self.brain)
+        self._model = self._make_model(plan, reference.spacing_mm, voxels.take(self._inside))
+        self._first_steady, self._last_voxels = first_steady, voxels
+        self._z = np.zeros(reference.shape, np.float32)
+        self._motion: FloatArray | None = None
+        self._roi = None if roi is None else self._roi_weights(roi)
+
+    def step(self, index: int, raw: Array | None) -> Result:
+        """`raw` is None for a volume that never came."""
+        times = [perf_counter()]
+        voxels = None if raw is None else self._prepare(raw)
+        times.append(perf_counter())
+        tracked = voxels is None or self._tracker.track(voxels)
+        motion = self._tracker.motion
+        moved_mm = 0.0 if self._motion is None else displacement_mm(motion - self._motion)
+        self._motion = motion
+        times.append(perf_counter())
+        values = None if voxels is None else self._tracker.brain_values()
+        times.append(perf_counter())
+        if values is not None and index >= self._first_steady:
+            z = self._model.add(index, values, motion)
+            self._z = np.zeros_like(self._z)
+            if z is not None:
+                self._z.reshape(-1)[self._inside] = z
+        roi = None
+        if self._roi is not None and values is not None:
+            roi = float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
+        times.append(perf_counter())
+        stages_ms = tuple(1000 * np.diff(times))
+        return Result(index, self._z, motion, moved_mm, stages_ms, roi, voxels is None, tracked)
+
+    def _prepare(self, raw: Array) -> FloatArray | None:
+        with np.errstate(over="ignore"):
+            voxels = raw.astype(np.float32, order="C")
+        # Far past any real signal, products of two values would overflow.
+        usable = np.abs(voxels) < 1e4 * self._brightness
+        seen = np.abs(voxels.take(self._inside)).sum(where=usable.take(self._inside))
+        if seen < _BLANK_FRACTION * self._brightness * len(self._inside):
+            return None
+        if not usable.all():
+            # A zero would be an edge to the motion filters and a spike to the model.
+            np.copyto(voxels, self._last_voxels, where=~usable)
+        self._last_voxels = voxels
+        return voxels
+
+    def _make_model(self, plan: Plan, spacing_mm: FloatArray, baseline: FloatArray) -> Cca | Glm:
+        grid = self.brain, spacing_mm, baseline
+        if isinstance(plan.model, CcaPlan):
+            return Cca(*grid, plan.model.period_s / plan.tr_s, plan.model.window_volumes)
+        return Glm(*grid, plan.model.contrast, plan.tr_s, plan.model.smoothing_mm)
+
+    def _roi_weights(self, roi: FloatArray) -> FloatArray | None:
+        weights = roi.take(self._inside)
+        share = weights.sum() / roi.sum()
+        if share < 0.5:
+            warn(
+                f"Only {share:.0%} of the ROI is in the brain, and only that part is measured. "
+                "Check that the mask is in the world coordinates of the BOLD run."
+            )
+        return weights / weights.sum() if share else None
+
+
+def compile_kernels(plan: Plan) -> None:
+    """Run a tiny made-up scan, so that no real volume waits for the compiler."""
+    design = Blocks(4, 4)
+    cca = isinstance(plan.model, CcaPlan)
+    model = CcaPlan(8, 16) if cca else GlmPlan(make_contrast(design, None), 0)
+    scan = np.random.default_rng(0).normal(100, 1, (24, 4, 4, 4))
+    scan += 50 * np.random.default_rng(1).random((4, 4, 4))
+    pipeline = Pipeline(Plan(1, design, model), Volume(scan[0], np.diag([3.0, 3, 3, 1])))
+    for index, voxels in enumerate(scan):
+        pipeline.step(index, voxels)

@@ -1,0 +1,132 @@
+"""Checks the settings against the data, and settles everything that was left open."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from voxglow.errors import VoxglowError, warn
+from voxglow.signal.contrast import REST_NAMES, Contrast, make_contrast
+from voxglow.signal.design import Blocks, Design, Events, read_events
+from voxglow.signal.kernels.cca_sums import MAX_WINDOW
+from voxglow.signal.settings import Analysis
+
+MIN_TR_S, MAX_TR_S = 0.05, 30.0
+MAX_BLOCK_S = 600.0
+MIN_WINDOW_VOLUMES = 32  # with fewer, four and five signals correlate highly by chance alone
+_MIN_PERIOD_VOLUMES = 3
+
+
+@dataclass(frozen=True)
+class CcaPlan:
+    period_s: float
+    window_volumes: int
+
+
+@dataclass(frozen=True)
+class GlmPlan:
+    contrast: Contrast
+    smoothing_mm: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    tr_s: float
+    design: Design
+    model: CcaPlan | GlmPlan
+
+    @property
+    def model_name(self) -> str:
+        return "cca" if isinstance(self.model, CcaPlan) else "glm"
+
+
+def check_settings(analysis: Analysis) -> None:
+    """All that can be checked without reading a file."""
+    if analysis.device == "cuda":
+        raise VoxglowError("This version analyses on the CPU only. Use --device cpu or auto.")
+    if analysis.device not in ("auto", "cpu"):
+        raise VoxglowError(f"There is no device {analysis.device!r}. Use --device auto or cpu.")
+    if analysis.model not in (None, "cca", "glm"):
+        raise VoxglowError(f"There is no model {analysis.model!r}. Use --model cca or glm.")
+    if (analysis.block is None) == (analysis.events is None):
+        raise VoxglowError(
+            "The analysis needs one design. Give --block REST,TASK or --events FILE."
+        )
+    if analysis.model == "cca" and analysis.contrast is not None:
+        raise VoxglowError("CCA cannot test a contrast. Leave it out, or use --model glm.")
+    if analysis.volumes is not None and analysis.volumes < 1:
+        raise VoxglowError(f"--volumes {analysis.volumes} leaves nothing to do. Give 1 or more.")
+    for length_s in analysis.block or ():
+        _check_range("Each part of --block", length_s, 0.1, MAX_BLOCK_S, "seconds")
+    if analysis.tr_s is not None:
+        _check_range("--tr", analysis.tr_s, MIN_TR_S, MAX_TR_S, "seconds")
+    _check_range("The window", analysis.window_s, 1, 3600, "seconds")
+    _check_range("The smoothing", analysis.smoothing_mm, 0, 30, "millimetres")
+
+
+def make_plan(analysis: Analysis, source: Path, frame_s: float | None, volumes: int | None) -> Plan:
+    """`frame_s` and `volumes` are what `source` says of itself, where it says anything."""
+    tr_s = _tr_s(analysis.tr_s, frame_s, source)
+    design: Design
+    if analysis.events is None:
+        design = Blocks(*analysis.block or ())
+    else:
+        design = _without_rest(read_events(analysis.events), analysis.events)
+        if volumes is not None and design.onset_s.min() >= volumes * tr_s:
+            warn(f"{analysis.events}: no event starts within the run's {volumes * tr_s:g} s.")
+
+    period_s = design.period_s
+    if period_s is not None and period_s < _MIN_PERIOD_VOLUMES * tr_s:
+        period_s = None
+    if period_s is None and analysis.model == "cca":
+        raise VoxglowError(
+            f"{analysis.events or '--block'} does not give the design that CCA needs: like blocks "
+            f"at even intervals of at least {_MIN_PERIOD_VOLUMES} volumes. Use --model glm."
+        )
+    if period_s is None or analysis.model == "glm" or analysis.contrast is not None:
+        contrast = make_contrast(design, analysis.contrast)
+        return Plan(tr_s, design, GlmPlan(contrast, analysis.smoothing_mm))
+    return Plan(tr_s, design, CcaPlan(period_s, _window_volumes(analysis.window_s, period_s, tr_s)))
+
+
+def _check_range(name: str, value: float, low: float, high: float, unit: str) -> None:
+    if not low <= value <= high:
+        raise VoxglowError(f"{name} cannot be {value:g}. Give {unit}, from {low:g} to {high:g}.")
+
+
+def _tr_s(given_s: float | None, frame_s: float | None, source: Path) -> float:
+    if frame_s is not None and 100 <= frame_s <= 1000 * MAX_TR_S:
+        if given_s is None:
+            warn(f"{source} gives a TR of {frame_s:g} s, which is taken to mean milliseconds.")
+        frame_s /= 1000
+    if frame_s is None or not MIN_TR_S <= frame_s <= MAX_TR_S:
+        if given_s is None:
+            raise VoxglowError(f"{source} gives no usable repetition time. Add --tr SECONDS.")
+        return given_s
+    if given_s is not None and not math.isclose(given_s, frame_s, rel_tol=1e-3):
+        warn(f"{source} gives a TR of {frame_s:g} s. The {given_s:g} s of --tr is used instead.")
+    return given_s or frame_s
+
+
+def _without_rest(events: Events, path: Path) -> Events:
+    tasks = [name for name in events.conditions if name not in REST_NAMES]
+    rests = [name for name in events.conditions if name in REST_NAMES]
+    if not tasks or not rests:
+        return events
+    warn(f"{path}: events named {' or '.join(rests)} count as rest.")
+    return events.only(tasks)
+
+
+def _window_volumes(window_s: float, period_s: float, tr_s: float) -> int:
+    asked = round(window_s / tr_s)
+    volumes = max(asked, MIN_WINDOW_VOLUMES, math.ceil(1.5 * period_s / tr_s))
+    if volumes > MAX_WINDOW:
+        raise VoxglowError(
+            f"CCA would need a window of {volumes} volumes, past the limit of {MAX_WINDOW}. "
+            "Use a shorter window or period, or --model glm."
+        )
+    if volumes > asked:
+        warn(
+            f"A window of {window_s:g} s is too short for CCA at a TR of {tr_s:g} s and a period "
+            f"of {period_s:g} s. It is lengthened to {volumes * tr_s:g} s ({volumes} volumes)."
+        )
+    return volumes
