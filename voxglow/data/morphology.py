@@ -1,4 +1,4 @@
-"""Growing and shrinking regions by whole-array shifts, many times as fast as SciPy's general way."""
+"""Growing and shrinking regions by shifts of whole arrays, which is faster than SciPy's way."""
 
 from collections.abc import Iterator
 

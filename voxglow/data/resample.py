@@ -1,9 +1,8 @@
 """Moving voxels from one grid to another."""
 
-from typing import Any
-
 import numpy as np
 from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
+from scipy import ndimage
 
 from voxglow.data.volume import Array, FloatArray, Volume, box_corners, finite_float32
 
@@ -32,7 +31,8 @@ def resample(
 
     # Both images are in voxel units, because an ITK image cannot describe a sheared grid.
     source = sitk.GetImageFromArray(_readable_by_itk(volume.voxels).T)
-    transform = itk_affine(np.linalg.inv(volume.world_from_voxel) @ world_from_voxel)
+    matrix = np.linalg.inv(volume.world_from_voxel) @ world_from_voxel
+    transform = sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
     width, height = high[0] - low[0], high[1] - low[1]
     step = max(1, _SLAB_VOXELS // (width * height))
     for first in range(low[2], high[2], step):
@@ -48,12 +48,6 @@ def resample(
         region = np.s_[low[0] : high[0], low[1] : high[1], first : first + depth]
         result[region] = sitk.GetArrayViewFromImage(slab).T
     return result
-
-
-def itk_affine(matrix: FloatArray) -> Any:
-    import SimpleITK as sitk
-
-    return sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
 
 
 def _readable_by_itk(voxels: Array) -> Array:
@@ -86,6 +80,13 @@ def coarsened(volume: Volume, spacing_mm: float) -> Volume:
     voxel_from_block = np.diag([a, b, c, 1.0])
     voxel_from_block[:3, 3] = (block - 1) / 2
     return Volume(means, volume.world_from_voxel @ voxel_from_block)
+
+
+def blurred(volume: Volume, sigma_mm: float) -> Volume:
+    sigma = (sigma_mm / volume.spacing_mm)[::-1]
+    # The transpose of a NIfTI array is the memory order in which SciPy is fast.
+    voxels = ndimage.gaussian_filter(volume.voxels.T, sigma, output=np.float32, truncate=3.0).T
+    return Volume(voxels, volume.world_from_voxel)
 
 
 def upright(volume: Volume, spacing_mm: float, around_mm: FloatArray | None = None) -> Volume:

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from voxglow.data.bundled import template
 from voxglow.data.resample import coarsened, resample
-from voxglow.data.template import TemplateFit, template
+from voxglow.data.template import TemplateFit
 from voxglow.data.volume import Array, FloatArray, Volume
 
 _TEMPLATE_WHITE = 220.0
@@ -12,7 +13,7 @@ _BLOCK = 3
 
 
 def white_level(scan: Volume, fit: TemplateFit) -> Volume:
-    """The value that white matter has at each place of a scan with 1 mm voxels, on a coarse grid."""
+    """The value that white matter has at each place of an upright 1 mm scan, on a coarse grid."""
     fine = coarsened(scan, 2.0)
     values = fine.voxels
     expected = resample(fit.placed(template()), fine.shape, fine.world_from_voxel) / _TEMPLATE_WHITE

@@ -1,20 +1,17 @@
-"""The MNI152 brain that comes with nilearn, and finding it in a T1-weighted scan."""
+"""Finding the template brain in a T1-weighted scan."""
 
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec
 from itertools import combinations_with_replacement, product
-from pathlib import Path
 
 import numpy as np
 from scipy import fft, ndimage
 from scipy.spatial.transform import Rotation
 
-from voxglow.data.nifti import read_nifti
-from voxglow.data.resample import coarsened, resample, upright
+from voxglow.data.bundled import template
+from voxglow.data.resample import blurred, coarsened, resample, upright
 from voxglow.data.volume import FloatArray, Volume, transform_points
 
-_FILE = "datasets/data/mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
 _CENTRE_MM = np.array([0.0, -20.0, 10.0])
 _SEARCH_MM = 7.0
 _USUAL_SCALE = 0.92  # the template is larger than most brains
@@ -37,18 +34,6 @@ class TemplateFit:
     def placed(self, volume: Volume) -> Volume:
         """A volume in the template's space, moved onto the scan."""
         return Volume(volume.voxels, self.world_from_template @ volume.world_from_voxel)
-
-
-@cache
-def template() -> Volume:
-    """The T1-weighted average brain at 1 mm: uint8, and zero outside the brain."""
-    # Importing nilearn.datasets takes seconds, so that is left for a release that moves the file.
-    spec = find_spec("nilearn")
-    if spec and spec.origin and (path := Path(spec.origin).parent / _FILE).is_file():
-        return read_nifti(path)
-    from nilearn.datasets import MNI152_FILE_PATH
-
-    return read_nifti(Path(MNI152_FILE_PATH))
 
 
 @cache
@@ -91,10 +76,10 @@ def _best_fit(scan: Volume, poses_degrees: list[tuple[int, ...]]) -> TemplateFit
 
 def _search(scan: Volume, poses_degrees: list[tuple[int, ...]]) -> list[FloatArray]:
     """For each rotation the best of all shifts, by masked correlation; the best rotation first."""
-    grid = upright(_blurred(scan, 3.0), _SEARCH_MM)
+    grid = upright(blurred(scan, 3.0), _SEARCH_MM)
     shape = tuple(fft.next_fast_len(max(n + 14, 32), real=True) for n in grid.shape)
     spectrum, square_spectrum = fft.rfftn(grid.voxels, shape), fft.rfftn(grid.voxels**2, shape)
-    brain = _blurred(coarsened(template(), 3.0), 3.0)
+    brain = blurred(coarsened(template(), 3.0), 3.0)
     region = Volume(template_depth_mm().voxels > -5, template_depth_mm().world_from_voxel)
     middle = np.array(shape) // 2
 
@@ -123,7 +108,7 @@ def _search(scan: Volume, poses_degrees: list[tuple[int, ...]]) -> list[FloatArr
 def _refine(scan: Volume, start: FloatArray, spacing_mm: float, steps: int) -> TemplateFit:
     """Gauss-Newton on template(x) = gain(x) scan(A x) + offset, with a quadratic gain."""
     points_mm, wanted, deep = _samples(spacing_mm)
-    values = _blurred(scan, spacing_mm / 2).voxels
+    values = blurred(scan, spacing_mm / 2).voxels
     fields = [values, *np.gradient(values)]
     place = np.column_stack([points_mm, np.ones(len(points_mm))])
     terms = np.column_stack([a * b for a, b in combinations_with_replacement(place.T, 2)])
@@ -154,16 +139,11 @@ def _refine(scan: Volume, start: FloatArray, spacing_mm: float, steps: int) -> T
 def _samples(spacing_mm: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Places in and just around the brain, the template there, and which of them lie deep."""
     depth = upright(template_depth_mm(), spacing_mm + 1)
-    brain = _blurred(coarsened(template(), 3.0), spacing_mm / 2)
+    brain = blurred(coarsened(template(), 3.0), spacing_mm / 2)
     values = resample(brain, depth.shape, depth.world_from_voxel)
     near = (depth.voxels > -4) & (depth.voxels != 0)
     points_mm = transform_points(depth.world_from_voxel, np.argwhere(near))
     return points_mm, values[near], depth.voxels[near] > 10
-
-
-def _blurred(volume: Volume, sigma_mm: float) -> Volume:
-    voxels = ndimage.gaussian_filter(volume.voxels, sigma_mm / volume.spacing_mm)
-    return Volume(voxels, volume.world_from_voxel)
 
 
 def _least_squares(design: FloatArray, wanted: FloatArray) -> FloatArray:
