@@ -1,0 +1,34 @@
+import os
+from contextlib import closing, contextmanager
+
+import pytest
+
+from tests.xr.build import RigUnavailable, build_rig
+from tests.xr.rig import Rig
+
+
+@pytest.fixture(scope="session")
+def open_rig(tmp_path_factory):
+    """Starts a rig, which fails on closing if the validation layer had anything to say."""
+    unavailable = pytest.fail if os.environ.get("CI") else pytest.skip
+    try:
+        folders = build_rig()
+    except RigUnavailable as error:
+        unavailable(f"no OpenXR rig: {error}")
+
+    @contextmanager
+    def opened(data=None):
+        with closing(Rig(folders, tmp_path_factory.mktemp("rig"), data)) as rig:
+            rig.start_screen()
+            rig.start_monado()
+            yield rig
+        messages = rig.validation_messages()
+        assert not messages, "\n".join(messages)
+
+    return opened
+
+
+@pytest.fixture
+def rig(open_rig):
+    with open_rig() as rig:
+        yield rig

@@ -1,0 +1,38 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.xr.build import CHECKOUT, RigUnavailable, built_once
+
+
+def test_a_folder_is_built_again_only_if_unfinished_or_its_packages_changed(tmp_path):
+    installs = []
+
+    def install(folder, packages):
+        installs.append(packages)
+        (folder / f"attempt-{len(installs)}").touch()
+        if len(installs) == 1:
+            raise RigUnavailable
+
+    with pytest.raises(RigUnavailable):
+        built_once(tmp_path / "rig", ["a"], install)
+    folders = [built_once(tmp_path / "rig", [name], install) for name in "aab"]
+
+    assert installs == [["a"], ["a"], ["b"]]
+    assert [path.name for path in folders[0].iterdir()] == ["attempt-2"]
+    assert folders[0] == folders[1] != folders[2]
+
+
+@pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
+def test_without_a_rig_its_tests_skip_except_in_ci(tmp_path, ci, outcome):
+    test = "tests/xr/test_session_life.py::test_doctor_finds_the_headset"
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test],
+        env=os.environ | {"CI": ci, "PATH": str(tmp_path)},
+        cwd=CHECKOUT,
+        capture_output=True,
+        text=True,
+    )
+    assert outcome in done.stdout and "no OpenXR rig" in done.stdout
