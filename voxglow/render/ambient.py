@@ -22,7 +22,7 @@ OPEN_LIGHT = (128, 128, 128, 255)  # no normal, and nothing in the way
 
 _LIGHT_STEPS = 8
 _GLOW_STEPS = 6
-_LIGHT_CELLS_PER_RADIUS = 18
+_LIGHT_CELLS_PER_RADIUS = 16
 _GLOW_CELLS_PER_RADIUS = 7
 _MAX_CELLS = 9_000_000
 _GROUP = 4  # cells along each side of a work group
@@ -59,9 +59,11 @@ def ambient_light(device: Device, classified: Classified, radius_mm: float) -> J
     volume = classified.voxels.volume
     shape = _grid_shape(volume, radius_mm / _LIGHT_CELLS_PER_RADIUS)
     groups = yield from off_thread(_groups_with_tissue, classified, shape)
-    block = _block(classified, shape, radius_mm, classified.transfer.extinction_per_mm)
+    block = _block(
+        classified, shape, radius_mm, classified.transfer.extinction_per_mm, _LIGHT_STEPS
+    )
 
-    opacity = device.texture(shape, R32F, zero_outside=True)
+    opacity = device.texture(shape, R32F, zero_outside=True, nearest=True)
     opacity.fill([0])
     sources = [classified.voxels.texture, classified.table]
     yield from _run(device, "opacity.comp", 8, block, groups, sources, opacity)
@@ -93,6 +95,7 @@ def ambient_emission(
         shape,
         lighting.radius_mm,
         extinction,
+        _GLOW_STEPS,
         map_from_box @ volume.world_from_box,
         emitter.scale,
     )
@@ -100,7 +103,7 @@ def ambient_emission(
     glow = device.texture(shape, RGBA32F)
     glow.fill([0, 0, 0, 0])
     if reached.any():
-        emission = device.texture(shape, RGBA32F, zero_outside=True)
+        emission = device.texture(shape, RGBA32F, zero_outside=True, nearest=True)
         emission.fill([0, 0, 0, 0])
         sources = [classified.voxels.texture, classified.table]
         sources += [emitter.voxels.texture, emitter.table]
@@ -139,7 +142,7 @@ def _groups_near_activity(
     if quiet.all():
         return np.zeros(counts, bool)
     distance_mm = ndimage.distance_transform_edt(quiet, sampling=values.spacing_mm)
-    centres = (np.moveaxis(np.indices(counts), 0, -1) + 0.5) * _GROUP / shape
+    centres = (np.moveaxis(np.indices(tuple(counts)), 0, -1) + 0.5) * _GROUP / shape
     voxel_from_box = np.linalg.inv(values.world_from_voxel) @ map_from_layer @ volume.world_from_box
     at = np.moveaxis(transform_points(voxel_from_box, centres), -1, 0)
     # Outside the map's grid, the distance at its edge is a lower bound.
@@ -153,6 +156,7 @@ def _block(
     shape: Array,
     radius_mm: float,
     extinction_per_mm: float,
+    steps: int,
     map_from_box: FloatArray | None = None,
     activity_scale: tuple[float, float] = (0, 0),
 ) -> Array:
@@ -163,7 +167,7 @@ def _block(
         np.eye(4) if map_from_box is None else map_from_box,
         shape,
         [*window_scale(classified.transfer), *activity_scale],
-        [START * radius_mm, radius_mm, extinction_per_mm],
+        [START * radius_mm, radius_mm, extinction_per_mm, steps],
         np.pad(ray_directions() @ box_from_layer[:3, :3].T, ((0, 0), (0, 1))).ravel(),
     )
 
@@ -191,10 +195,7 @@ def _run(
 ) -> Job[None]:
     """Run a compute shader over the chosen work groups, a piece at a time."""
     listed = np.pad(np.argwhere(groups.T)[:, ::-1], ((0, 0), (0, 1))).astype(np.int32, order="C")
-    preamble = (
-        f"#define RAYS {RAYS}\n#define LIGHT_STEPS {_LIGHT_STEPS}\n#define GLOW_STEPS {_GLOW_STEPS}"
-        f"\n#define GROUP {_GROUP}"
-    )
+    preamble = f"#define RAYS {RAYS}\n#define GROUP {_GROUP}"
     fetches_per_group = fetches_per_cell * _GROUP**3
     count = _PIECE_FETCHES // fetches_per_group
     for first in range(0, len(listed), count):

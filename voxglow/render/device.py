@@ -5,6 +5,7 @@ import weakref
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from OpenGL import GL
@@ -14,13 +15,15 @@ from voxglow.errors import VoxglowError
 from voxglow.render.context import describe_gl
 from voxglow.render.programs import link_program
 
+Shape: TypeAlias = Sequence[int] | Array
+
 
 @dataclass(frozen=True)
 class Format:
     internal: int
     layout: int
     component: int
-    dtype: type
+    dtype: type[np.generic]
 
 
 R32F = Format(GL.GL_R32F, GL.GL_RED, GL.GL_FLOAT, np.float32)
@@ -32,7 +35,7 @@ RGBA32F = Format(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT, np.float32)
 class Texture:
     """A 2-D or 3-D texture. Arrays go in and out indexed [x, y, z, component]."""
 
-    def __init__(self, shape: Sequence[int], form: Format, zero_outside: bool) -> None:
+    def __init__(self, shape: Shape, form: Format, zero_outside: bool, nearest: bool) -> None:
         self.shape, self.form = tuple(int(n) for n in shape), form
         self.target = GL.GL_TEXTURE_3D if len(shape) == 3 else GL.GL_TEXTURE_2D
         self.name = int(GL.glGenTextures(1))
@@ -47,7 +50,7 @@ class Texture:
                 f"The graphics card has no room for a volume of {self.shape} voxels. "
                 "Open fewer or smaller volumes."
             ) from None
-        blend = GL.GL_NEAREST if form.layout == GL.GL_RED_INTEGER else GL.GL_LINEAR
+        blend = GL.GL_NEAREST if nearest else GL.GL_LINEAR
         edge = GL.GL_CLAMP_TO_BORDER if zero_outside else GL.GL_CLAMP_TO_EDGE
         for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
             GL.glTexParameteri(self.target, name, blend)
@@ -101,17 +104,20 @@ class Device:
         GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
         GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)
 
-    def texture(self, shape: Sequence[int], form: Format, zero_outside: bool = False) -> Texture:
+    def texture(
+        self, shape: Shape, form: Format, zero_outside: bool = False, nearest: bool = False
+    ) -> Texture:
         """A texture that lives for as long as something refers to it."""
-        texture = Texture(shape, form, zero_outside)
+        texture = Texture(shape, form, zero_outside, nearest)
         self._textures.add(texture.name)
         # The last reference can go on any thread, or under another context: delete it later.
         weakref.finalize(texture, self._dropped.append, texture.name)
         return texture
 
-    def texture_of(self, values: Array, form: Format, zero_outside: bool = False) -> Texture:
+    def texture_of(self, values: Array, form: Format) -> Texture:
+        """A texture whose entries are read as they are, with no blending between them."""
         shape = values.shape[:-1] if form.layout == GL.GL_RGBA else values.shape
-        texture = self.texture(shape, form, zero_outside)
+        texture = self.texture(shape, form, nearest=True)
         texture.write(values)
         return texture
 

@@ -10,7 +10,7 @@ from voxglow.render.bricks import BrickRanges, brick_ranges
 from voxglow.render.classification import Classified, activity_table, classify
 from voxglow.render.device import Device
 from voxglow.render.jobs import Budget, Cache, Job, off_thread
-from voxglow.render.voxels import Voxels, load_map, load_voxels
+from voxglow.render.voxels import Recipe, Voxels, load_map, load_voxels
 from voxglow.scene.model import Activity, Layer, Lighting
 from voxglow.scene.scene import Scene
 
@@ -97,16 +97,16 @@ class LayerCaches:
         return current
 
     def _refresh_classification(self, scene: Scene, layer: Layer, budget: Budget) -> bool:
-        source = scene.sources[layer.source].volume
         mask = scene.sources[layer.mask].volume if layer.mask and layer.masked else None
+        recipe = Recipe(scene.sources[layer.source].volume, layer.frame, mask, layer.smoothing_mm)
         cubic = layer.interpolation == "cubic"
 
         def load() -> Job[tuple[Voxels, BrickRanges, bool]]:
-            voxels = yield from load_voxels(self._device, source, layer.frame, mask)
+            voxels = yield from load_voxels(self._device, recipe)
             ranges = yield from off_thread(brick_ranges, voxels.volume.voxels, 2 if cubic else 1)
             return voxels, ranges, cubic
 
-        current = self._voxels.refresh((source, layer.frame, mask, cubic), load, budget)
+        current = self._voxels.refresh((recipe, cubic), load, budget)
         if self._voxels.value is None:
             return False
         voxels, ranges, loaded_cubic = self._voxels.value

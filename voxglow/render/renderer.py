@@ -4,7 +4,6 @@ from types import TracebackType
 from typing import Self, get_args
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 from OpenGL import GL
 
@@ -13,8 +12,7 @@ from voxglow.render.context import OffscreenContext
 from voxglow.render.device import RGBA8, Framebuffer
 from voxglow.render.pipeline import Method, Pipeline, Target
 from voxglow.scene.bounds import scene_bounds
-from voxglow.scene.camera import VIEWS, Sphere, orbit_eye
-from voxglow.scene.model import Orbit
+from voxglow.scene.camera import Sphere, orbit_eye, turned
 from voxglow.scene.scene import Scene
 
 MAX_SIDE_PX = 8192
@@ -61,7 +59,7 @@ class Renderer:
             raise VoxglowError("This renderer is closed. Make a new one.")
         if method not in get_args(Method):
             raise VoxglowError(f"There is no method {method!r}. Use auto, slices or rays.")
-        orbit = _turned(scene.state.viewer.orbit, view, azimuth, elevation)
+        orbit = turned(scene.state.viewer.orbit, view, azimuth, elevation)
         self._context.make_current()
         self._pipeline.finish(scene)
         bounds = scene_bounds(scene) or Sphere(np.zeros(3), 1.0)
@@ -96,17 +94,3 @@ class Renderer:
         traceback: TracebackType | None,
     ) -> None:
         self.close()
-
-
-def _turned(orbit: Orbit, view: str | None, azimuth: float, elevation: float) -> Orbit:
-    if view is not None:
-        if view not in VIEWS:
-            raise VoxglowError(f"There is no view {view!r}. Use one of: {', '.join(VIEWS)}.")
-        orbit = replace(orbit, azimuth_deg=VIEWS[view][0], elevation_deg=VIEWS[view][1])
-    if not np.isfinite([azimuth, elevation]).all():
-        raise VoxglowError("Azimuth and elevation must be finite numbers of degrees.")
-    return replace(
-        orbit,
-        azimuth_deg=orbit.azimuth_deg + azimuth,
-        elevation_deg=orbit.elevation_deg + elevation,
-    )

@@ -34,8 +34,18 @@ class Voxels:
         return float(probes.sum(dtype=np.float64) + self.volume.centre_mm @ (1, math.e, math.pi))
 
 
-def load_voxels(device: Device, source: Volume, frame: int, mask: Volume | None) -> Job[Voxels]:
-    volume = yield from off_thread(_prepared, source, frame, mask, device.max_texture_size)
+@dataclass(frozen=True)
+class Recipe:
+    """All that a layer's voxels depend on."""
+
+    source: Volume
+    frame: int
+    mask: Volume | None
+    smoothing_mm: float
+
+
+def load_voxels(device: Device, recipe: Recipe) -> Job[Voxels]:
+    volume = yield from off_thread(_prepared, recipe, device.max_texture_size)
     return Voxels(volume, (yield from _upload(device, volume.voxels, zero_outside=False)))
 
 
@@ -55,15 +65,19 @@ def _upload(device: Device, values: FloatArray, zero_outside: bool) -> Job[Textu
     return texture
 
 
-def _prepared(source: Volume, frame: int, mask: Volume | None, max_size: int) -> Volume:
-    background = summary(source).background
-    volume = source.frame(frame) if mask is None else _cropped(source.frame(frame), mask)
+def _prepared(recipe: Recipe, max_size: int) -> Volume:
+    background, mask = summary(recipe.source).background, recipe.mask
+    volume = recipe.source.frame(recipe.frame)
+    volume = volume if mask is None else _cropped(volume, mask)
     values = _as_float32(volume.voxels)
     np.nan_to_num(values, copy=False, nan=background, posinf=background, neginf=background)
     if mask is not None:
         values -= background
         values *= np.clip(resample(mask.frame(0), volume.shape, volume.world_from_voxel), 0, 1)
         values += background
+    if recipe.smoothing_mm > 0:  # after masking, so that no scalp is smeared into the brain
+        sigma = np.minimum(recipe.smoothing_mm / volume.spacing_mm, volume.shape)
+        values = ndimage.gaussian_filter(values.T, sigma[::-1], mode="nearest", truncate=3).T
     return _reduced(Volume(values, volume.world_from_voxel), max_size)
 
 

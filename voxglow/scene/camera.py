@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from voxglow.data.volume import FloatArray
+from voxglow.errors import VoxglowError
 from voxglow.scene.model import Orbit
 
 FIELD_OF_VIEW_DEG = 30.0  # across the shorter side of a flat picture
@@ -56,3 +58,18 @@ def orbit_eye(orbit: Orbit, bounds: Sphere, size: tuple[int, int], side: int = 0
     x, y = (math.tan(half_angle) * pixels / min(size) for pixels in size)
     # Parallel eyes with shifted frustums put the scene's centre in the plane of the screen.
     return Eye(world_from_eye, (-x - offset, x - offset, -y, y))
+
+
+def turned(orbit: Orbit, view: str | None, azimuth: float, elevation: float) -> Orbit:
+    """An orbit moved to a named view, if one is given, and then by some degrees."""
+    if view is not None:
+        if view not in VIEWS:
+            raise VoxglowError(f"There is no view {view!r}. Use one of: {', '.join(VIEWS)}.")
+        orbit = replace(orbit, azimuth_deg=VIEWS[view][0], elevation_deg=VIEWS[view][1])
+    if not np.isfinite([azimuth, elevation]).all():
+        raise VoxglowError("Azimuth and elevation must be finite numbers of degrees.")
+    return replace(
+        orbit,
+        azimuth_deg=orbit.azimuth_deg + azimuth,
+        elevation_deg=orbit.elevation_deg + elevation,
+    )

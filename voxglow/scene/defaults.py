@@ -5,16 +5,26 @@ import numpy as np
 from voxglow.data.resample import resample
 from voxglow.data.summary import sample_values, summary
 from voxglow.data.volume import FloatArray, Volume
-from voxglow.scene.model import Activity, Transfer
+from voxglow.scene.model import Activity, Layer, Transfer
 
 _BRAIN_ML = (300.0, 2500.0)
 _BRAIN_WIDTH_MM = 180.0
 _BRAIN_EXTINCTION_PER_MM = 2.0
+_BRAIN_SMOOTHING_MM = 0.5
 _LIGHT_RADIUS_MM = 16.0
 _Z_THRESHOLD = 3.09  # p = 0.001
 
 
-def default_transfer(volume: Volume, mask: Volume | None = None) -> Transfer:
+def default_layer(source: str, volume: Volume, mask: Volume | None = None) -> Layer:
+    return Layer(
+        source=source,
+        mask=None if mask is None else f"{source}-mask",
+        transfer=_transfer(volume, mask),
+        smoothing_mm=_smoothing_mm(volume, mask),
+    )
+
+
+def _transfer(volume: Volume, mask: Volume | None) -> Transfer:
     facts = summary(volume)
     background, extinction = facts.background, _BRAIN_EXTINCTION_PER_MM / _scale(volume)
     if mask is None:
@@ -39,6 +49,13 @@ def default_transfer(volume: Volume, mask: Volume | None = None) -> Transfer:
         opacity=((0, 0), (round(start, 4), 0), (round(min(full, 1), 4), 1), (1, 1)),
         extinction_per_mm=extinction,
     )
+
+
+def _smoothing_mm(volume: Volume, mask: Volume | None) -> float:
+    """Enough to take the scanner's noise off the surface of a brain. Other volumes get none."""
+    values = sample_values(volume.frame(0).voxels)
+    brain = mask is not None or (values.size and _is_bare_brain(volume, values))
+    return _BRAIN_SMOOTHING_MM if brain else 0.0
 
 
 def default_activity(source: str, volume: Volume) -> Activity:
@@ -90,7 +107,7 @@ def _brain_ramp(levels: FloatArray) -> tuple[float, float] | None:
     if means is None:
         return None
     fluid, grey, _ = means
-    return fluid + 0.5 * (grey - fluid), fluid + 1.1 * (grey - fluid)
+    return fluid + 0.3 * (grey - fluid), fluid + 1.0 * (grey - fluid)
 
 
 def _object_ramp(levels: FloatArray) -> tuple[float, float]:

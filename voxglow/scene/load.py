@@ -8,7 +8,7 @@ from voxglow.data.brain import brain_mask
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.scene.defaults import default_activity, default_light_radius_mm, default_transfer
+from voxglow.scene.defaults import default_activity, default_layer, default_light_radius_mm
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.file import is_scene_file, read_scene
 from voxglow.scene.model import Layer
@@ -40,24 +40,23 @@ def load_scene(
             found, mask_file = brain_mask(volume) if mask is not False else None, None
         else:
             found, mask_file = _read_mask(Path(mask)), Path(mask).resolve()
-        scene.apply(*layer_edits(_free_key(scene), volume, file, found, mask_file))
+        layer = default_layer(_free_key(scene), volume, found)
+        scene.apply(*layer_edits(layer, volume, file, found, mask_file))
     if not scene_files:
         scene.apply(Set("lighting.radius_mm", default_light_radius_mm([v for v, _ in volumes])))
     return scene
 
 
 def layer_edits(
-    key: str,
+    layer: Layer,
     volume: Volume,
     file: Path | None = None,
     mask: Volume | None = None,
     mask_file: Path | None = None,
 ) -> list[Edit]:
-    """The edits that show a volume as a layer named `key`."""
-    mask_key = None if mask is None else f"{key}-mask"
-    layer = Layer(source=key, mask=mask_key, transfer=default_transfer(volume, mask))
-    edits: list[Edit] = [Supply(key, volume, file), Set(f"layers.{key}", layer)]
-    return edits if mask_key is None else [Supply(mask_key, mask, mask_file), *edits]
+    """The edits that show a volume as a layer, named as its source is."""
+    edits: list[Edit] = [Supply(layer.source, volume, file), Set(f"layers.{layer.source}", layer)]
+    return edits if layer.mask is None else [Supply(layer.mask, mask, mask_file), *edits]
 
 
 def activity_edits(volume: Volume, file: Path | None = None) -> list[Edit]:

@@ -61,6 +61,7 @@ class Layer(Record, frozen=True, kw_only=True):
     frame: Index = 0
     mask: Key | None = None
     masked: bool = True
+    smoothing_mm: Annotated[float, Meta(ge=0, le=100)] = 0.0  # a Gaussian's sigma
     step_voxels: Annotated[float, Meta(ge=0.05, le=16)] = 0.7
     interpolation: Literal["linear", "cubic"] = "linear"
     lit: bool = True
@@ -104,13 +105,13 @@ class ClipPlane(Record, frozen=True, kw_only=True):
 
 class Lighting(Record, frozen=True, kw_only=True):
     radius_mm: Positive = 16.0  # how far tissue shades, and glow lights, its surroundings
-    ambient: Gain = 0.55
-    contrast: Annotated[float, Meta(ge=0.1, le=8)] = 1.6  # the exponent of ambient light
-    diffuse: Gain = 0.6
+    ambient: Gain = 0.5
+    contrast: Annotated[float, Meta(ge=0.1, le=8)] = 2.0  # the exponent of ambient light
+    diffuse: Gain = 0.75
     specular: Gain = 0.1
     shininess: Annotated[float, Meta(ge=1, le=1000)] = 24.0
     emission: Gain = 1.0  # active tissue's own light
-    glow: Gain = 4.0  # that light on the tissue around it
+    glow: Gain = 7.0  # that light on the tissue around it
     glow_extinction: Fraction = 0.1  # the share of tissue's extinction that dims that light
 
 

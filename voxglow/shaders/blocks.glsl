@@ -2,7 +2,7 @@
 // An "offset" is a position in world axes and millimetres, measured from the eye.
 // A "box" is a volume's field of view, from 0 to 1 along each axis.
 
-layout(std140, binding = 0) uniform View {
+struct View {
     mat4 offset_from_eye;
     mat4 map_from_offset;  // to the activity map's box
     vec4 tangents;         // left, right, lower, upper
@@ -13,8 +13,7 @@ layout(std140, binding = 0) uniform View {
     float contrast, emission, glow, cut_depth_mm;
     vec2 activity_scale;
     float see_through_floor, clip_plane_count;
-    vec4 clip_planes[6];   // what is kept has dot(xyz, offset) <= w
-} view;
+};
 
 struct Layer {
     mat4 box_from_offset;
@@ -26,6 +25,22 @@ struct Layer {
     vec4 bricks_per_box;
 };
 
-layout(std140, binding = 1) uniform Layers {
-    Layer layers[LAYERS];
+layout(std140, binding = 0) uniform ViewBlock {
+    View stored_view;
+    vec4 clip_planes[6];  // what is kept has dot(xyz, offset) <= w
 };
+
+layout(std140, binding = 1) uniform LayerBlock {
+    Layer stored_layers[LAYERS];
+};
+
+View view;
+Layer layers[LAYERS];
+
+// Mesa's software driver reads a block anew for each pixel of each pass through a loop, at a
+// fifth of the cost of a texture fetch for each number. Copies are read once.
+void load_blocks() {
+    view = stored_view;
+#define LOAD(i) layers[i] = stored_layers[i];
+    EACH_LAYER(LOAD)
+}

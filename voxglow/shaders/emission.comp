@@ -9,6 +9,7 @@ layout(binding = 3) uniform sampler2D activity_table;
 layout(binding = 0, rgba32f) writeonly uniform image3D result;
 
 void main() {
+    load_blocks();
     vec4 sum = vec4(0.0);
     for (int i = 0; i < 8; i++) {
         vec3 box = in_box(0.25 * corner(i));
@@ -16,5 +17,5 @@ void main() {
         float value = textureLod(activity_map, (grid.map_from_box * vec4(box, 1.0)).xyz, 0.0).r;
         sum += opacity * vec4(emitted(activity_table, grid.activity_scale, value).rgb, 1.0);
     }
-    imageStore(result, this_cell(), sum / 8.0);
+    imageStore(result, cell, sum / 8.0);
 }

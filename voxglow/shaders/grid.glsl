@@ -2,27 +2,36 @@
 
 layout(local_size_x = GROUP, local_size_y = GROUP, local_size_z = GROUP) in;
 
-layout(std140, binding = 2) uniform Grid {
+struct Grid {
     mat4 box_from_layer;  // from the volume's own millimetres
     mat4 map_from_box;    // to the activity map's box
     vec4 shape;
     vec2 window_scale, activity_scale;
-    float start_mm, radius_mm, extinction_per_mm, unused;
+    float start_mm, radius_mm, extinction_per_mm, steps;
+};
+
+layout(std140, binding = 2) uniform GridBlock {
+    Grid stored_grid;
     vec4 box_per_mm[RAYS];  // the rays' directions
-} grid;
+};
 
 // Only groups of cells that matter are listed.
 layout(std430, binding = 0) readonly buffer Groups {
     ivec4 groups[];
 };
 
-ivec3 this_cell() {
-    return groups[gl_WorkGroupID.x].xyz * GROUP + ivec3(gl_LocalInvocationID);
+Grid grid;
+ivec3 cell;
+
+// Copies are read once: see blocks.glsl.
+void load_blocks() {
+    grid = stored_grid;
+    cell = groups[gl_WorkGroupID.x].xyz * GROUP + ivec3(gl_LocalInvocationID);
 }
 
 // A point in the box, given in cells from the centre of this one.
 vec3 in_box(vec3 cells) {
-    return (vec3(this_cell()) + 0.5 + cells) / grid.shape.xyz;
+    return (vec3(cell) + 0.5 + cells) / grid.shape.xyz;
 }
 
 // One of the eight corners of a cube from -1 to 1.
@@ -30,9 +39,9 @@ vec3 corner(int index) {
     return 2.0 * vec3(index & 1, (index >> 1) & 1, index >> 2) - 1.0;
 }
 
-// Where step `index` of `count` begins. Steps grow outwards, where less light comes from.
-float step_start_mm(int index, int count) {
-    float share = float(index) / float(count);
+// Where a ray's step begins. Steps grow outwards, where less light comes from.
+float step_start_mm(float index) {
+    float share = index / grid.steps;
     return mix(grid.start_mm, grid.radius_mm, share * (0.25 + 0.75 * share));
 }
 

@@ -29,7 +29,7 @@ Ray pixel_ray() {
     ray.far = facing > 1e-3 ? FAR : 0.0;
     ray.cut_normal = vec3(0.0);
     for (int i = 0; i < int(view.clip_plane_count); i++) {
-        vec4 plane = view.clip_planes[i];
+        vec4 plane = clip_planes[i];
         float approach = dot(plane.xyz, ray.per_depth);
         if (approach >= 0.0) {
             ray.far = min(ray.far, plane.w / max(approach, 1e-12));

@@ -19,12 +19,12 @@ struct Cursor {
 float skip_empty(const int i, Span span, float slab) {
     vec3 per_depth = span.per_depth * layers[i].bricks_per_box.xyz;
     vec3 origin = span.origin * layers[i].bricks_per_box.xyz;
-    vec3 last_brick = vec3(textureSize(skips[i], 0) - 1);
+    vec3 bricks = ceil(layers[i].bricks_per_box.xyz);
     vec3 depth_per_brick = 1.0 / per_depth, ahead = sign(per_depth);
     while (slab < span.last_slab) {
         vec3 at = origin + slab_sample(i, span, slab).x * per_depth;
-        vec3 brick = clamp(floor(at), vec3(0.0), last_brick);
-        float distance = float(texelFetch(skips[i], ivec3(brick), 0).r);
+        vec3 brick = clamp(floor(at), vec3(0.0), bricks - 1.0);
+        float distance = float(textureLod(skips[i], (brick + 0.5) / bricks, 0.0).r);
         if (distance == 0.0) break;
         // Every brick nearer than `distance` is empty. Leave that cube.
         vec3 leave = (brick + 0.5 + ahead * (distance - 0.5) - origin) * depth_per_brick;
@@ -52,6 +52,7 @@ void advance(const int i, inout Cursor cursor) {
 }
 
 void main() {
+    load_blocks();
     Ray ray = pixel_ray();
     Cursor cursors[LAYERS];
 #define BEGIN(i) \

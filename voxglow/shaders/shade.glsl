@@ -5,6 +5,7 @@
 #include "cubic.glsl"
 
 const float CUT_LIGHT = 0.8;
+const float INNER_LIGHT = 0.08;
 
 // Straight colour and opacity at a point of a volume's box.
 vec4 tissue_at(const int i, vec3 box) {
@@ -24,6 +25,8 @@ vec2 reflected(const int i, Ray ray, vec3 box, float depth) {
     float cut = clamp(2.0 - 2.0 * below_cut_mm / view.cut_depth_mm, 0.0, 1.0);
     cut *= dot(ray.cut_normal, ray.cut_normal);
     open = mix(pow(open, view.contrast), CUT_LIGHT, cut);
+    // Nor does it know of the see-through mode, which lets light in everywhere.
+    open = mix(open, 1.0, INNER_LIGHT * (1.0 - view.see_through_floor));
     normal = mix(normal, ray.cut_normal, cut);
 
     // A short normal means that there is no clear surface. Such tissue gets the mean of all angles.
@@ -43,10 +46,11 @@ vec4 shade(const int i, Ray ray, vec3 box, vec2 slab, vec4 tissue) {
     if (ACTIVITY) {
         vec3 at = (view.map_from_offset * vec4(slab.x * ray.per_depth, 1.0)).xyz;
         vec4 own = emitted(activity_table, view.activity_scale, textureLod(activity_map, at, 0.0).r);
-        // Active tissue trades its grey for its own light, which keeps a part of the shading:
-        // the colour stays saturated, and the gyri stay readable inside it.
-        color = color * (1.0 - own.a) + view.emission * own.rgb * mix(0.45, 1.15, light.x);
-        if (LIT[i]) color += view.glow * textureLod(glows[i], box, 0.0).rgb * tissue.rgb * (1.0 - 0.75 * own.a);
+        vec3 spill = LIT[i] ? view.glow * textureLod(glows[i], box, 0.0).rgb : vec3(0.0);
+        // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part
+        // of the shading, so that gyri stay readable inside it.
+        color *= 1.0 - max(own.a, 0.6 * min(max(spill.r, max(spill.g, spill.b)), 1.0));
+        color += (view.emission * own.rgb + spill * tissue.rgb) * mix(0.4, 1.1, light.x);
         extinction *= max(own.a, view.see_through_floor);
     }
     float alpha = 1.0 - exp(-extinction * slab.y * ray.mm_per_depth);

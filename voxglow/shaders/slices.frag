@@ -5,6 +5,7 @@ flat in float slab;
 layout(location = 0) out vec4 light;
 
 void main() {
+    load_blocks();
     Ray ray = pixel_ray();
     Span span = span_of(0, ray);
     if (slab < span.first_slab || slab > span.last_slab) discard;

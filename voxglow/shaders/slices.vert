@@ -5,6 +5,7 @@ layout(location = 0) uniform int farthest_slab;
 flat out float slab;
 
 void main() {
+    load_blocks();
     slab = float(farthest_slab - gl_InstanceID);
     vec2 ends = layers[0].first_mm + (slab + vec2(-0.01, 1.01)) * layers[0].step_mm;
     vec2 low = vec2(1e30), high = vec2(-1e30);

@@ -3,6 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# What the commands look for in a run folder, or add to it.
+ACTIVITY_FILE = "activity.nii.gz"
+ALIGNMENT_FILE = "bold_to_anatomy.txt"
+LATEST_PICTURE = "latest.png"
+PICTURES_FOLDER = "pictures"
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -15,7 +21,7 @@ class Analysis:
     device: str = "auto"
     contrast: str | None = None  # such as "face - house"; None is all conditions against rest
     volumes: int | None = None  # stop after this many
-    window_s: float = 80.0  # for CCA
+    window_s: float = 80.0  # for CCA; rounded up to whole periods
     smoothing_mm: float = 6.0  # for the GLM, as full width at half maximum
 
 

@@ -1,0 +1,39 @@
+"""The slow steps on a run's anatomy, as calls that another process can make."""
+
+from pathlib import Path
+
+from voxglow.data.brain import brain_mask
+from voxglow.data.readers import read_volume
+from voxglow.data.volume import FloatArray, Volume
+from voxglow.errors import VoxglowError
+from voxglow.scene.defaults import default_layer
+from voxglow.scene.model import Layer
+from voxglow.signal.register import register_bold_to_anatomy
+
+LAYER = "anatomy"
+
+
+def read_anatomy(path: Path) -> Volume:
+    anatomy = read_volume(path)
+    if anatomy.frames > 1:
+        raise VoxglowError(
+            f"{path} is a series of {anatomy.frames} volumes, and an anatomy is one. "
+            "Name a T1-weighted volume, and check the order of the files."
+        )
+    return anatomy
+
+
+def find_brain(path: Path) -> tuple[Layer, Volume | None]:
+    """How to show an anatomy, and its brain mask if it has a skull."""
+    anatomy = read_anatomy(path)
+    mask = brain_mask(anatomy)
+    return default_layer(LAYER, anatomy, mask), mask
+
+
+def align(reference: Volume, path: Path) -> FloatArray:
+    """`anatomy_from_bold`"""
+    anatomy = read_anatomy(path)
+    try:
+        return register_bold_to_anatomy(reference, anatomy)
+    except VoxglowError as error:
+        raise VoxglowError(f"The run cannot be aligned with {path}. {error}") from None

@@ -1,0 +1,67 @@
+"""A run shown with no display: as pictures in its folder."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from voxglow.app.export import write_png
+from voxglow.app.live import LiveRun
+from voxglow.data.volume import Array
+from voxglow.render.renderer import Renderer
+from voxglow.scene.edits import Set, Supply
+from voxglow.scene.model import State
+from voxglow.scene.scene import Scene
+from voxglow.signal.settings import LATEST_PICTURE, PICTURES_FOLDER
+
+_SIZE = 480, 400
+_VIEWS = ("left", "right"), ("posterior", "superior")
+_POLL_S = 0.05
+
+
+def run_headless(run: LiveRun) -> None:
+    """Draw the newest map whenever the last picture is done. The run's last map always gets one."""
+    # A picture can take seconds, and the run's progress and notices should not wait for it.
+    with ThreadPoolExecutor(max_workers=1) as painter:
+        renderer = painter.submit(Renderer, _SIZE).result()
+        try:
+            drawn: tuple[bool, int | None] = False, None
+            picture = painter.submit(lambda: None)
+            while True:
+                run.advance()
+                if picture.done():
+                    picture.result()
+                    if (wanted := (bool(run.scene.state.layers), run.shown)) != drawn:
+                        drawn = wanted
+                        picture = painter.submit(_draw, renderer, _copy(run.scene), run, run.shown)
+                    elif run.done:
+                        return
+                time.sleep(_POLL_S)
+        finally:
+            painter.submit(renderer.close)
+
+
+def _copy(scene: Scene) -> Scene:
+    copy = Scene()
+    copy.apply(
+        *(Supply(key, source.volume) for key, source in scene.sources.items()),
+        *(Set(name, getattr(scene.state, name)) for name in State.__struct_fields__),
+    )
+    return copy
+
+
+def _draw(renderer: Renderer, scene: Scene, run: LiveRun, index: int | None) -> None:
+    caption = ", ".join(filter(None, [run.label, "" if index is None else f"volume {index}"]))
+    rows = [np.hstack([_labelled(renderer.render(scene, v), v) for v in row]) for row in _VIEWS]
+    sheet = _labelled(np.vstack(rows), caption, at_bottom=True)
+    write_png(run.out / LATEST_PICTURE, sheet)
+    if index is not None:
+        write_png(run.out / PICTURES_FOLDER / f"volume-{index:05}.png", sheet)
+
+
+def _labelled(pixels: Array, text: str, at_bottom: bool = False) -> Array:
+    image = Image.fromarray(pixels)
+    corner = 10, image.height - 24 if at_bottom else 8
+    ImageDraw.Draw(image).text(corner, text, fill=(170, 170, 170), font_size=14)
+    return np.asarray(image)
