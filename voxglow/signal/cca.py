@@ -6,10 +6,9 @@ import numpy as np
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
 from voxglow.signal.kernels.cca_sums import MAX_VALUE, SIGNALS, TRENDS, WAVES, CcaSums
-from voxglow.signal.kernels.separable import MaskedSmoother
 from voxglow.signal.masks import bright_level
 from voxglow.signal.nulls import z_from_canonical
-from voxglow.signal.whitening import POOLING_FWHM_MM, ResidualBias
+from voxglow.signal.whitening import ResidualBias
 
 MIN_SAMPLES = 16
 
@@ -28,7 +27,8 @@ class Cca:
         unit = 4 * bright_level(baseline) / MAX_VALUE
         axis = _slice_axis(brain.shape, spacing_mm)
         self._sums = CcaSums(brain, axis, baseline, unit, self._slots)
-        self._pool = MaskedSmoother(brain, spacing_mm, POOLING_FWHM_MM)
+        self.r_squared: FloatArray = np.zeros(len(baseline))
+        self.rho, self._rho_weight = 0.0, 0
         self._samples: deque[int] = deque()  # the later volume of each pair in the window
         self._last: int | None = None
 
@@ -48,28 +48,32 @@ class Cca:
         self._last = index
         return self._z() if len(self._samples) >= max(MIN_SAMPLES, self._period) else None
 
-    def correlations(self) -> tuple[FloatArray, Array, FloatArray]:
-        """Each voxel's squared correlation, the rank of its five signals, and its AR(1) rho."""
-        indices = np.array(self._samples)
-        orthonormal = self._orthonormal()
-        basis = self._regressors(indices) @ orthonormal[orthonormal.any(axis=1)].T
-        residual = self._pool(self._sums.residual_autocorrelation(orthonormal))
-        rho = ResidualBias(basis, indices).rho(residual)
-        # Whitening maps trends and sinusoids into their own span, so only the data need it.
-        return *self._sums.correlate(orthonormal, rho), rho
+    def _estimate_rho(self, orthonormal: FloatArray) -> None:
+        """One coefficient for the brain, averaged over the windows so far.
+
+        A window is too short for local ones: in active cortex they follow the response's changes
+        from block to block, and whitening with them removes the response.
+        """
+        residual = self._sums.residual_autocorrelation(orthonormal)
+        if residual is not None:
+            indices = np.array(self._samples)
+            basis = self._regressors(indices) @ orthonormal[orthonormal.any(axis=1)].T
+            rho = float(ResidualBias(basis, indices).rho(np.array(residual)))
+            self._rho_weight += len(indices)
+            self.rho += (rho - self.rho) * len(indices) / self._rho_weight
 
     def _z(self) -> FloatArray:
-        r_squared, rank, _ = self.correlations()
-        waves, dof = (
-            int(self._orthonormal()[TRENDS:].any(axis=1).sum()),
-            len(self._samples) - TRENDS,
-        )
-        z = z_from_canonical(r_squared, waves, SIGNALS, dof)
+        orthonormal = self._orthonormal()
+        self._estimate_rho(orthonormal)
+        # Whitening maps trends and sinusoids into their own span, so only the data need it.
+        self.r_squared, rank = self._sums.correlate(orthonormal, self.rho)
+        waves, dof = int(orthonormal[TRENDS:].any(axis=1).sum()), len(self._samples) - TRENDS
+        z = z_from_canonical(self.r_squared, waves, SIGNALS, dof)
         short = np.flatnonzero(rank < SIGNALS)
         z[short] = 0
         for signals in set(rank[short].tolist()) - {0}:
             these = short[rank[short] == signals]
-            z[these] = z_from_canonical(r_squared[these], waves, signals, dof)
+            z[these] = z_from_canonical(self.r_squared[these], waves, signals, dof)
         # A correlation weaker than noise's usual one must not read as deactivation.
         return np.maximum(z, 0)
 

@@ -8,17 +8,12 @@ from voxglow.signal.contrast import Contrast
 from voxglow.signal.kernels.glm_sums import GlmSums
 from voxglow.signal.kernels.separable import MaskedSmoother
 from voxglow.signal.nulls import z_from_t
-from voxglow.signal.whitening import (
-    MAX_RHO,
-    MIN_RHO,
-    POOLING_FWHM_MM,
-    ResidualBias,
-    orthonormalising,
-)
+from voxglow.signal.whitening import MAX_RHO, MIN_RHO, ResidualBias, orthonormalising
 
 MIN_DOF = 12
 MAX_DRIFT_ORDER = 10
 SECONDS_PER_DRIFT_ORDER = 150.0
+POOLING_FWHM_MM = 15.0  # one voxel's own AR(1) estimate is too noisy to whiten with
 _RHO_STEP = 0.025
 _RHOS = np.arange(MIN_RHO, MAX_RHO + _RHO_STEP / 2, _RHO_STEP)
 _DRIFT = slice(-MAX_DRIFT_ORDER - 1, None)  # the last columns of a row

@@ -117,16 +117,18 @@ def _without_rest(events: Events, path: Path) -> Events:
 
 
 def _window_volumes(window_s: float, period_s: float, tr_s: float) -> int:
-    asked = round(window_s / tr_s)
-    volumes = max(asked, MIN_WINDOW_VOLUMES, math.ceil(1.5 * period_s / tr_s))
+    """Two or more whole periods, so that every phase of the design has the same weight."""
+    asked = max(2, math.ceil(window_s / period_s - 0.05))
+    periods = max(asked, math.ceil(MIN_WINDOW_VOLUMES * tr_s / period_s - 0.05))
+    volumes = round(periods * period_s / tr_s)
     if volumes > MAX_WINDOW:
         raise VoxglowError(
             f"CCA would need a window of {volumes} volumes, past the limit of {MAX_WINDOW}. "
             "Use a shorter window or period, or --model glm."
         )
-    if volumes > asked:
+    if periods > asked:
         warn(
-            f"A window of {window_s:g} s is too short for CCA at a TR of {tr_s:g} s and a period "
-            f"of {period_s:g} s. It is lengthened to {volumes * tr_s:g} s ({volumes} volumes)."
+            f"At a TR of {tr_s:g} s, a window of {window_s:g} s holds too few volumes for CCA. "
+            f"It is lengthened to {volumes * tr_s:g} s ({volumes} volumes)."
         )
     return volumes

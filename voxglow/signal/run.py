@@ -103,11 +103,7 @@ def _record(
     report(Reference(reference))
     recorder.note(reference_volume=steady.number)
     if position:
-        report(
-            Notice(
-                f"The signal settles at volume {steady.number}, counted from 0. Earlier volumes get no map."
-            )
-        )
+        report(Notice(f"Volumes before {steady.number} are not yet steady. The model omits them."))
 
     pipeline = Pipeline(plan, reference, steady.number, roi)
     last: Result | None = None
@@ -123,9 +119,7 @@ def _record(
             last, mapped = result, mapped or bool(result.z.any())
     if not mapped:
         report(
-            Notice(
-                f"All maps are empty: {recorder.volumes} volumes held too little of the design, or no change."
-            )
+            Notice("All maps are empty: too few volumes, too little of the design, or no change.")
         )
 
 

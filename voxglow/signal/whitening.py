@@ -6,7 +6,6 @@ from scipy.linalg import solveh_banded
 from voxglow.data.volume import Array, FloatArray
 
 MIN_RHO, MAX_RHO = -0.5, 0.9
-POOLING_FWHM_MM = 15.0  # one voxel's own estimate is too noisy to whiten with
 _RHOS = np.linspace(MIN_RHO, MAX_RHO, 8)
 
 

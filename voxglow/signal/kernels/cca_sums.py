@@ -44,20 +44,24 @@ class CcaSums:
         """Add (+1) or remove (-1) samples: (n, 2) slots of y and y', and (n, 6) whole numbers."""
         _update(self._sums, self._ring, self._neighbours, slots, signs, regressors)
 
-    def residual_autocorrelation(self, orthonormal: FloatArray) -> FloatArray:
-        """Of each voxel's own signal. `orthonormal @ regressors` is orthonormal in the window."""
-        now = orthonormal @ self._sums[:, _X_NOW:_X_BEFORE:SIGNALS]
-        before = orthonormal @ self._sums[:, _X_BEFORE::SIGNALS]
-        power = self._sums[:, _NOW] - np.einsum("brl,brl->bl", now, now)
-        lagged = self._sums[:, _MIXED] / 2 - np.einsum("brl,brl->bl", now, before)
-        return np.clip(lagged / np.maximum(power, 1), -1, 1).ravel()[: self._count]
+    def residual_autocorrelation(self, orthonormal: FloatArray) -> float | None:
+        """The mean over an even spread of the voxels that vary, or None if none does.
 
-    def correlate(self, orthonormal: FloatArray, rho: FloatArray) -> tuple[FloatArray, Array]:
+        `orthonormal @ regressors` must be orthonormal over the window.
+        """
+        sums = self._sums[:: 1 + len(self._sums) // 200]
+        now = orthonormal @ sums[:, _X_NOW:_X_BEFORE:SIGNALS]
+        before = orthonormal @ sums[:, _X_BEFORE::SIGNALS]
+        power = sums[:, _NOW] - np.einsum("brl,brl->bl", now, now)
+        lagged = sums[:, _MIXED] / 2 - np.einsum("brl,brl->bl", now, before)
+        varies = power > 1
+        return np.clip(lagged[varies] / power[varies], -1, 1).mean() if varies.any() else None
+
+    def correlate(self, orthonormal: FloatArray, rho: float) -> tuple[FloatArray, Array]:
         """Squared correlations, and how many of the five signals were independent."""
-        padded = np.zeros((len(self._sums), _LANES))
-        padded.ravel()[: self._count] = rho
-        r_squared, rank = np.empty_like(padded), np.empty(padded.shape, np.uint8)
-        _correlate(self._sums, orthonormal, padded, r_squared, rank)
+        r_squared = np.empty((len(self._sums), _LANES))
+        rank = np.zeros(r_squared.shape, np.uint8)
+        _correlate(self._sums, orthonormal, rho, r_squared, rank)
         return r_squared.ravel()[: self._count], rank.ravel()[: self._count]
 
 
@@ -113,14 +117,14 @@ def _update_block(
 
 
 @threaded
-def _correlate(sums: Array, orthonormal: Array, rho: Array, r_squared: Array, rank: Array) -> None:
+def _correlate(sums: Array, orthonormal: Array, rho: float, r_squared: Array, rank: Array) -> None:
     for block in prange(len(sums)):
-        cross = _whitened_cross(sums[block], orthonormal, rho[block], rank[block])
+        cross = _whitened_cross(sums[block], orthonormal, rho, rank[block])
         _largest_squared_singular_value(cross, r_squared[block])
 
 
 @serial
-def _whitened_cross(sums: Array, orthonormal: Array, rho: Array, rank: Array) -> Array:
+def _whitened_cross(sums: Array, orthonormal: Array, rho: float, rank: Array) -> Array:
     """Cxx^-1/2 Cxy Cyy^-1/2 after detrending, as (waves, signals, lanes)."""
     cross = np.zeros((_REGRESSORS, SIGNALS, _LANES))
     for r in range(_REGRESSORS):
@@ -130,18 +134,16 @@ def _whitened_cross(sums: Array, orthonormal: Array, rho: Array, rank: Array) ->
                 weight = orthonormal[o, r]
                 if weight != 0:
                     for v in range(_LANES):
-                        whitened = sums[_X_NOW + at, v] - rho[v] * sums[_X_BEFORE + at, v]
+                        whitened = sums[_X_NOW + at, v] - rho * sums[_X_BEFORE + at, v]
                         cross[o, a, v] += weight * whitened
     # Cholesky factor of Cyy, with reciprocals on its diagonal and zeros for dependent signals.
     factor = np.empty((SIGNALS, SIGNALS, _LANES))
     left = np.empty(_LANES)
-    for v in range(_LANES):
-        rank[v] = 0
     for a in range(SIGNALS):
         for b in range(a + 1):
             at = a * (a + 1) // 2 + b
             for v in range(_LANES):
-                lagged = rho[v] * (rho[v] * sums[_BEFORE + at, v] - sums[_MIXED + at, v])
+                lagged = rho * (rho * sums[_BEFORE + at, v] - sums[_MIXED + at, v])
                 trend = cross[0, a, v] * cross[0, b, v] + cross[1, a, v] * cross[1, b, v]
                 left[v] = sums[_NOW + at, v] + lagged - trend
             for c in range(b):

@@ -1,0 +1,130 @@
+"""Our whole step for a volume, against python-rtspm's realign and reslice alone.
+
+Run it from the project's root: `python -m benchmarks.volume_step`.
+"""
+
+import os
+import sys
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+from rtspm import spm_realign_rt, spm_reslice_rt
+from threadpoolctl import threadpool_limits
+
+from tests.signal.scans import disturbed, error_mm, rigid
+from voxglow.data.readers import read_volume
+from voxglow.data.volume import Array, FloatArray, Volume
+from voxglow.signal.pipeline import STAGES, Pipeline, compile_kernels
+from voxglow.signal.plan import make_plan
+from voxglow.signal.settings import Analysis
+
+TARGET_RATIO = 2.0
+TARGET_ERROR_MM = 0.1
+TIMED_VOLUMES = range(60, 100)  # the CCA window is full by then
+KNOWN_MOTIONS = 8
+
+
+class Peer:
+    """python-rtspm with OpenNFT's settings."""
+
+    def __init__(self, reference: Volume) -> None:
+        common = {"quality": 0.9, "fwhm": 5, "sep": 4, "interp": 4, "wrap": np.zeros((3, 1))}
+        self._realign = common | {"rtm": 0, "PW": "", "lkp": np.arange(6)}
+        self._reslice = common | {"mask": 1, "mean": 0, "which": 2}
+        from_one = np.eye(4)
+        from_one[:3, 3] = -1  # SPM counts voxels from 1
+        self._world = reference.world_from_voxel @ from_one
+        self._reference = self._image(reference.voxels)
+        self._state: list[object] = [None] * 6
+        self._count = 0
+        self.step(reference.voxels)
+
+    def step(self, voxels: Array) -> FloatArray:
+        """Realign and reslice, and give the head's motion as a 4x4 matrix."""
+        self._count += 1
+        pair = [self._reference, self._image(voxels)]
+        pair, *self._state, _ = spm_realign_rt(pair, self._realign, self._count, 1, *self._state)
+        spm_reslice_rt(pair, self._reslice)
+        return self._world @ np.linalg.inv(pair[1]["mat"])
+
+    def _image(self, voxels: Array) -> dict[str, Array]:
+        values = np.asfortranarray(voxels, dtype=float)
+        return {"Vol": values, "mat": self._world.copy(), "dim": np.array(voxels.shape)}
+
+
+def main() -> bool:
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("VOXGLOW_TEST_DATA", default)) / "studyforrest"
+    if not folder.is_dir():
+        print(f"The volume step needs the real run in {folder}. Set VOXGLOW_TEST_DATA.")
+        return False
+    bold = read_volume(folder / "bold.nii.gz")
+    # One BLAS thread, as in a run. It suits the peer's thin matrices too.
+    with threadpool_limits(1, "blas"):
+        fast = _compare_speed(bold, folder)
+        return _compare_accuracy(bold, folder) and fast
+
+
+def _pipeline(bold: Volume, folder: Path, model: str) -> Pipeline:
+    analysis = Analysis(Path(), events=folder / "events.tsv", model=model)
+    plan = make_plan(analysis, folder, bold.frame_s, bold.frames)
+    compile_kernels(plan)
+    return Pipeline(plan, bold.frame(0))
+
+
+def _compare_speed(bold: Volume, folder: Path) -> bool:
+    ours = {model: _pipeline(bold, folder, model) for model in ("cca", "glm")}
+    peer = Peer(bold.frame(0))
+    stages_ms: dict[str, list[tuple[float, ...]]] = {model: [] for model in ours}
+    peer_ms = []
+    # In turns, so that other load on the machine falls on all alike.
+    for index in range(TIMED_VOLUMES.stop):
+        voxels = bold.frame(index).voxels
+        results = {model: pipeline.step(index, voxels) for model, pipeline in ours.items()}
+        if index in TIMED_VOLUMES:
+            start = perf_counter()
+            peer.step(voxels)
+            peer_ms.append(1000 * (perf_counter() - start))
+            for model, result in results.items():
+                stages_ms[model].append(result.stages_ms)
+
+    size = "x".join(map(str, bold.shape))
+    print(f"A volume of the real run ({size}), median of {len(TIMED_VOLUMES)}:")
+    print(f"  python-rtspm, realign and reslice  {np.median(peer_ms):6.1f} ms")
+    ratios = {}
+    for model, rows in stages_ms.items():
+        whole_ms = np.median(np.sum(rows, axis=1))
+        ratios[model] = np.median(peer_ms) / whole_ms
+        stages = zip(STAGES, np.median(rows, axis=0), strict=True)
+        print(
+            f"  Voxglow, whole step with {model.upper()}       {whole_ms:6.1f} ms, "
+            f"{ratios[model]:.1f} times as fast (target {TARGET_RATIO:g}): "
+            + ", ".join(f"{name.removesuffix('_ms')} {ms:.1f}" for name, ms in stages)
+        )
+    return bool(min(ratios.values()) >= TARGET_RATIO)
+
+
+def _compare_accuracy(bold: Volume, folder: Path) -> bool:
+    reference, rng = bold.frame(0), np.random.default_rng(0)
+    print("Error on known motion (2 mm and 2 degrees on each axis, 2 % noise), mean and worst:")
+    worst_mm = 0.0
+    for label, shading in (("even shading", 0.0), ("changing shading", 0.15)):
+        ours, peer = _pipeline(bold, folder, "cca"), Peer(reference)
+        errors_mm = []
+        for index in range(KNOWN_MOTIONS):
+            motion = rng.choice([-1, 1], 6) * np.repeat([2, np.radians(2)], 3)
+            voxels = disturbed(reference, motion, rng, shading)
+            found = rigid(ours.step(index, voxels).motion, reference), peer.step(voxels)
+            errors_mm.append([error_mm(one, rigid(motion, reference), reference) for one in found])
+        mean, worst = np.mean(errors_mm, axis=0), np.max(errors_mm, axis=0)
+        print(
+            f"  {label:17} Voxglow {mean[0]:.3f}, {worst[0]:.3f} mm (target {TARGET_ERROR_MM:g}); "
+            f"python-rtspm {mean[1]:.3f}, {worst[1]:.3f} mm"
+        )
+        worst_mm = max(worst_mm, worst[0])
+    return bool(worst_mm <= TARGET_ERROR_MM)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
