@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,20 +10,24 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
+Modality: TypeAlias = Literal["mr", "ct", "pet", "statistic", "labels", "fluorescence", "em", "rgb"]
 
 
 @dataclass(frozen=True, eq=False)
 class Volume:
     """Voxels in their stored order, never changed once made.
 
-    `voxels` is (i, j, k) or (i, j, k, frames), of any real type, with the file's scaling applied;
-    it may hold NaN and infinities. `world_from_voxel` takes the centre of voxel (i, j, k) to RAS
-    millimetres. `frame_s` is the time between frames, where it is known.
+    `voxels` is (i, j, k), (i, j, k, frames) or, with several channels, (i, j, k, frames, channels).
+    It is of any real type, with the file's scaling applied, and may hold NaN and infinities.
+    `world_from_voxel` takes the centre of voxel (i, j, k) to RAS millimetres. The other fields are
+    set only where the file says so.
     """
 
     voxels: Array
     world_from_voxel: FloatArray
-    frame_s: float | None = None
+    frame_s: float | None = None  # the time between frames
+    modality: Modality | None = None
+    channel_colors: tuple[str, ...] = ()  # as #rrggbb
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -32,7 +36,11 @@ class Volume:
 
     @property
     def frames(self) -> int:
-        return self.voxels.shape[3] if self.voxels.ndim == 4 else 1
+        return self.voxels.shape[3] if self.voxels.ndim >= 4 else 1
+
+    @property
+    def channels(self) -> int:
+        return self.voxels.shape[4] if self.voxels.ndim == 5 else 1
 
     @property
     def spacing_mm(self) -> FloatArray:
@@ -51,10 +59,18 @@ class Volume:
         return self.world_from_voxel @ voxel_from_box
 
     def frame(self, index: int) -> "Volume":
-        """One 3-D frame, sharing this volume's memory."""
+        """One frame, sharing this volume's memory. It is 3-D unless there are several channels."""
         if self.voxels.ndim == 3:
             return self
-        return replace(self, voxels=self.voxels[..., index])
+        kept = index if self.voxels.ndim == 4 else slice(index, index + 1)
+        return replace(self, voxels=self.voxels[:, :, :, kept])
+
+    def channel(self, index: int) -> "Volume":
+        """One channel, sharing this volume's memory. It is 3-D unless there are several frames."""
+        if self.voxels.ndim < 5:
+            return self
+        frames = 0 if self.frames == 1 else slice(None)
+        return replace(self, voxels=self.voxels[:, :, :, frames, index], channel_colors=())
 
 
 def transform_points(matrix: FloatArray, points: Array) -> FloatArray:
