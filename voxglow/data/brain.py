@@ -1,20 +1,30 @@
 """Brain extraction: decides whether a volume is a T1-weighted head, and masks its brain."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from voxglow.data.pial import REACH_MM, pial_mask
-from voxglow.data.resample import reoriented, resample, upright
+from voxglow.data.resample import coarsened, reoriented, resample, upright
 from voxglow.data.shading import white_level
-from voxglow.data.template import SURE_LIKENESS, TemplateFit, fit_template, template_depth_mm
-from voxglow.data.volume import FloatArray, Volume, transform_points
+from voxglow.data.template import TemplateFit, fit_template, template_depth_mm
+from voxglow.data.volume import BoolArray, FloatArray, Volume, finite_float32, transform_points
 from voxglow.errors import warn
 
 _FIELD_OF_VIEW_MM = (90.0, 600.0)
 _LARGEST_VOXEL_MM3 = 9.0
 _HEAD_LIKENESS = 0.35
+_SURE_LIKENESS = 0.55
+_LEAST_OVERLAP = 0.85  # Dice, of the mask and the fitted template
 _REMEDY = "so it is shown whole. To see the cortex, open a copy with the skull removed."
+
+
+@dataclass(frozen=True, eq=False)
+class Brain:
+    """`shading` is the coil's smooth gain, 1 in the median: divide the head by it to even it."""
+
+    mask: Volume
+    shading: Volume
 
 
 def brain_mask(head: Volume) -> Volume | None:
@@ -23,32 +33,42 @@ def brain_mask(head: Volume) -> Volume | None:
     None for anything but a T1-weighted head with its skull, and for a head on which extraction
     fails; only the second warns.
     """
+    brain = find_brain(head)
+    return None if brain is None else brain.mask
+
+
+def find_brain(head: Volume) -> Brain | None:
+    """What `brain_mask` gives, together with the shading that was estimated on the way."""
     if not _sized_like_a_head_scan(head):
         return None
     head = reoriented(head)
-    coarse = upright(head, 3.0)
+    blocks = coarsened(head, 3.0)
+    air = float(np.percentile(finite_float32(blocks.voxels), 2))
+    coarse = _above(air, upright(blocks, 3.0))
     if not _holds_enough_tissue(coarse):
         return None
     fit = fit_template(coarse)
     if fit.likeness < _HEAD_LIKENESS or not _has_scalp(coarse, fit):
         return None
-    if fit.likeness < SURE_LIKENESS:
+    if fit.likeness < _SURE_LIKENESS:
         warn(f"The volume looks like a head, but no brain could be located in it, {_REMEDY}")
         return None
 
     depth = fit.placed(template_depth_mm())
     near = np.argwhere(depth.voxels > -REACH_MM - 3)
-    scan = upright(head, 1.0, around_mm=transform_points(depth.world_from_voxel, near))
-    white = resample(white_level(scan, fit), scan.shape, scan.world_from_voxel)
+    scan = _above(air, upright(head, 1.0, transform_points(depth.world_from_voxel, near)))
+    level = white_level(scan, fit)
+    white = resample(level, scan.shape, scan.world_from_voxel)
     depth_mm = _depth_mm(scan, fit)
-    mask = pial_mask(scan.voxels / np.maximum(white, 1e-30), depth_mm)
+    mask = pial_mask(scan.voxels / np.maximum(white, 1e-30), depth_mm, _hindbrain(scan, fit))
 
     expected = (depth_mm > 0) & (scan.voxels != 0)
-    overlap = 2 * mask[expected].sum() / (mask.sum() + expected.sum())
-    if not overlap > 0.85:
+    overlap = 2 * mask.sum(where=expected) / (mask.sum() + expected.sum())
+    if not overlap > _LEAST_OVERLAP:
         warn(f"The brain in this head could not be told from what surrounds it, {_REMEDY}")
         return None
-    return Volume(mask, scan.world_from_voxel)
+    shading = (level.voxels / np.median(white.T[expected.T][::9])).astype(np.float32)
+    return Brain(Volume(mask, scan.world_from_voxel), replace(level, voxels=shading))
 
 
 def _sized_like_a_head_scan(volume: Volume) -> bool:
@@ -61,12 +81,20 @@ def _sized_like_a_head_scan(volume: Volume) -> bool:
     )
 
 
+def _above(air: float, volume: Volume) -> Volume:
+    """Values from the level of air up. Exact zeros are where nothing was measured, and stay."""
+    return replace(volume, voxels=np.maximum(volume.voxels - air, 0) * (volume.voxels != 0))
+
+
 def _holds_enough_tissue(coarse: Volume) -> bool:
-    """MR magnitudes are positive, unlike CT and statistics, and a head fills over half a litre."""
+    """Whether over half a litre of something uneven stands out from a dark surround."""
     values = coarse.voxels
-    if -values[values < 0].sum(dtype=float) >= 0.1 * values[values > 0].sum(dtype=float):
+    bright = values > values.mean(dtype=float)
+    if bright.sum() * coarse.spacing_mm.prod() < 5e5:
         return False
-    return bool((values > values.mean(dtype=float)).sum() * coarse.spacing_mm.prod() > 5e5)
+    level = np.median(values[bright])
+    step = np.median(np.abs(np.diff(values, axis=0, append=0)[bright]))
+    return bool((values < 0.3 * level).mean() > 0.1 and step > 0.01 * level)
 
 
 def _has_scalp(coarse: Volume, fit: TemplateFit) -> bool:
@@ -74,6 +102,14 @@ def _has_scalp(coarse: Volume, fit: TemplateFit) -> bool:
     around = coarse.voxels[(depth_mm < -7) & (depth_mm > -18)]
     brain = np.median(coarse.voxels[depth_mm > 5])
     return bool(around.size and (around > 0.2 * brain).mean() > 0.1)
+
+
+def _hindbrain(grid: Volume, fit: TemplateFit) -> BoolArray:
+    """The voxels behind y = -25 mm and below z = -25 mm in the template."""
+    template_from_voxel = np.linalg.inv(fit.world_from_template) @ grid.world_from_voxel
+    k, j, i = np.ogrid[tuple(map(slice, grid.shape[::-1]))]
+    behind, below = (a * i + b * j < -25 - c * k - d for a, b, c, d in template_from_voxel[1:3])
+    return (behind & below).T
 
 
 def _depth_mm(grid: Volume, fit: TemplateFit) -> FloatArray:

@@ -1,11 +1,11 @@
-"""Growing and shrinking regions by shifts of whole arrays, which is faster than SciPy's way."""
+"""Small 3-D filters made of whole-array shifts, which are faster than SciPy's general ones."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
-from voxglow.data.volume import Array, BoolArray
+from voxglow.data.volume import Array, BoolArray, FloatArray
 
 
 def _face_pairs(axis: int) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
@@ -21,6 +21,18 @@ def neighbour_maximum(values: Array, corners: bool = False) -> Array:
         source = result.copy(order="K") if corners and axis else values
         for here, there in _face_pairs(axis):
             np.maximum(result[here], source[there], out=result[here])
+    return result
+
+
+def softened(values: Array, share: float) -> FloatArray:
+    """Each voxel gives `share` of itself to either neighbour, along each axis in turn."""
+    result = values.astype(np.float32)
+    for axis in range(3):
+        lower, upper = next(_face_pairs(axis))
+        flow = result[upper] - result[lower]
+        flow *= share
+        result[lower] += flow
+        result[upper] -= flow
     return result
 
 

@@ -7,7 +7,6 @@ marrow and fat lie beyond that dark valley, so growth that may only go downhill 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from voxglow.data.morphology import (
     closed,
@@ -17,6 +16,7 @@ from voxglow.data.morphology import (
     largest_part,
     neighbour_maximum,
     opened,
+    softened,
 )
 from voxglow.data.volume import BoolArray, FloatArray
 
@@ -35,24 +35,24 @@ class _Levels:
         return self.fluid + share * (self.grey - self.fluid)
 
 
-def pial_mask(relative: FloatArray, depth_mm: FloatArray) -> FloatArray:
+def pial_mask(relative: FloatArray, depth_mm: FloatArray, hindbrain: BoolArray) -> FloatArray:
     """A soft mask of the brain, on a grid of 1 mm.
 
-    `relative` is the scan over its white matter's level; `depth_mm` is the depth in the template.
+    `relative` is the scan over its white matter's level; `depth_mm` is the depth in the template;
+    `hindbrain` is a rough box around the cerebellum.
     """
-    values = _smoothed(relative, 0.55)
-    levels = _levels(values[depth_mm > 2])
+    values = softened(relative, 0.14)
+    levels = _levels(values.T[depth_mm.T > 2][::5])
     possible = (values < _BRIGHTER_THAN_BRAIN) & (depth_mm > -REACH_MM)
     seeds = _surely_brain(values, levels, possible, depth_mm)
+    # The cerebellum's white matter is too thin to follow, but its folia outshine the veins nearby.
+    folia = eroded(possible & (softened(values, 0.3) > levels.towards_grey(0.9)), 1)
+    seeds = dilated(seeds, 8, within=folia & hindbrain)
     brain = _downhill(seeds, values, possible & (values > levels.towards_grey(0.4)), steps=7)
     # Closing first makes thin folia solid, so that the opening removes only nerves and vessels.
     brain = largest_part(opened(filled(closed(brain, 2) | (depth_mm > 10)), 3))
     # The half-way point of the ramp lies about 0.6 mm outside the last voxel.
-    return np.clip((_smoothed(brain.astype(np.float32), 1.0) - 0.1) / 0.35, 0, 1)
-
-
-def _smoothed(values: FloatArray, sigma: float) -> FloatArray:
-    return ndimage.gaussian_filter(values.T, sigma, truncate=3.0).T
+    return np.clip((softened(softened(brain, 0.25), 0.25) - 0.1) / 0.35, 0, 1)
 
 
 def _levels(inside: FloatArray) -> _Levels:

@@ -1,5 +1,7 @@
 """Moving voxels from one grid to another."""
 
+from functools import reduce
+
 import numpy as np
 from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
 from scipy import ndimage
@@ -23,15 +25,20 @@ def resample(
 
     interpolator = {0: sitk.sitkNearestNeighbor, 1: sitk.sitkLinear, 3: sitk.sitkBSpline}[order]
     result = np.zeros(shape, np.float32, order="F")
-    corners = box_corners(np.linalg.inv(world_from_voxel) @ volume.world_from_box)
-    low = np.clip(np.floor(corners.min(axis=0)), 0, shape).astype(int).tolist()
-    high = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, shape).astype(int).tolist()
+    matrix = np.linalg.inv(volume.world_from_voxel) @ world_from_voxel
+    low, high = _covered(np.linalg.inv(matrix), volume.shape, shape, margin=1)
     if any(a == b for a, b in zip(low, high, strict=True)):
+        return result
+    # A spline's value depends on distant voxels too, but by 12 voxels off no longer measurably.
+    start, stop = _covered(matrix, shape, volume.shape, margin=12 if order == 3 else 2)
+    part = volume.voxels[tuple(map(slice, start, stop))]
+    if not part.size:
         return result
 
     # Both images are in voxel units, because an ITK image cannot describe a sheared grid.
-    source = sitk.GetImageFromArray(_readable_by_itk(volume.voxels).T)
-    matrix = np.linalg.inv(volume.world_from_voxel) @ world_from_voxel
+    # NumPy copies a strided array faster than SimpleITK, and lets other threads run meanwhile.
+    source = sitk.GetImageFromArray(np.ascontiguousarray(_readable_by_itk(part).T))
+    source.SetOrigin(start)
     transform = sitk.AffineTransform(matrix[:3, :3].ravel().tolist(), matrix[:3, 3].tolist())
     width, height = high[0] - low[0], high[1] - low[1]
     step = max(1, _SLAB_VOXELS // (width * height))
@@ -48,6 +55,18 @@ def resample(
         region = np.s_[low[0] : high[0], low[1] : high[1], first : first + depth]
         result[region] = sitk.GetArrayViewFromImage(slab).T
     return result
+
+
+def _covered(
+    grid_from_other: FloatArray, other: tuple[int, ...], grid: tuple[int, ...], margin: int
+) -> tuple[list[int], list[int]]:
+    """The start and stop of the part of a grid that another one covers, given both shapes."""
+    other_from_box = np.diag([*other, 1.0])
+    other_from_box[:3, 3] = -0.5
+    corners = box_corners(grid_from_other @ other_from_box)
+    ends = np.rint([corners.min(axis=0) - margin, corners.max(axis=0) + margin + 1])
+    start, stop = np.clip(ends, 0, grid).astype(int).tolist()
+    return start, stop
 
 
 def _readable_by_itk(voxels: Array) -> Array:
@@ -74,9 +93,12 @@ def coarsened(volume: Volume, spacing_mm: float) -> Volume:
     (a, b, c), (i, j, k) = block, volume.shape // block
     means = np.empty((i, j, k), np.float32, order="F")
     for index in range(k):  # a slab at a time, so that the whole volume is never copied
-        slab = finite_float32(volume.voxels[: i * a, : j * b, index * c : (index + 1) * c])
-        plane = slab.mean(axis=2, dtype=np.float64)
-        means[..., index] = plane.reshape(i, a, j, b).mean(axis=(1, 3))
+        part = finite_float32(volume.voxels[: i * a, : j * b, index * c : (index + 1) * c])
+        part /= a * b * c
+        # Adding strided views is several times as fast as a mean over short axes.
+        part = reduce(np.add, (part[:, :, n] for n in range(c)))
+        part = reduce(np.add, (part[:, n::b] for n in range(b)))
+        means[..., index] = reduce(np.add, (part[n::a] for n in range(a)))
     voxel_from_block = np.diag([a, b, c, 1.0])
     voxel_from_block[:3, 3] = (block - 1) / 2
     return Volume(means, volume.world_from_voxel @ voxel_from_block)

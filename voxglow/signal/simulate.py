@@ -71,12 +71,10 @@ def simulate_scan(folder: Path, volumes: int = 80, seed: int = 0) -> SimulatedSc
         head = Volume(resting.voxels * (1 + activity * response.voxels), resting.world_from_voxel)
         first_from_moved = np.linalg.inv(moved_from_reference(motion[index], _CENTRE_MM))
         signal = resample(head, _SHAPE, anatomy_from_bold @ first_from_moved @ world_from_voxel)
-        fresh, real, imaginary = (_noise(random) for _ in range(3))
-        wander = _TISSUE_AR1 * wander + (1 - _TISSUE_AR1**2) ** 0.5 * fresh
+        wander = _TISSUE_AR1 * wander + (1 - _TISSUE_AR1**2) ** 0.5 * _noise(random)
         signal *= 1 + _TISSUE_NOISE * wander - _DRIFT_PER_S * TR_S * index
-        # A scanner stores the magnitude of a complex signal, so air is noisy but never negative.
-        magnitude = np.hypot(signal + _THERMAL_NOISE * real, _THERMAL_NOISE * imaginary)
-        frames[..., index] = np.rint(magnitude)
+        # A scanner stores magnitudes, so air is noisy but never negative.
+        frames[..., index] = np.rint(np.abs(signal + _THERMAL_NOISE * _noise(random)))
 
     seen = resample(response, _SHAPE, anatomy_from_bold @ world_from_voxel)
     scan = SimulatedScan(
