@@ -1,0 +1,72 @@
+"""The limits and refusals that all formats share.
+
+No message quotes a header, or a library's complaint about one, since either may name a person.
+"""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from voxglow.data.formats.quiet import quiet
+from voxglow.data.volume import FloatArray
+from voxglow.errors import VoxglowError
+
+MAX_BYTES = 16 * 2**30
+MAX_PLANES = 1_000_000  # in formats that keep a record for each
+
+
+def damaged(path: Path, cause: str = "it does not hold what its header describes") -> VoxglowError:
+    return VoxglowError(f"{path} is truncated or damaged: {cause}. Copy or export it again.")
+
+
+@contextmanager
+def guarded(path: Path, kind: str) -> Iterator[None]:
+    """Let nothing out of a library that parses `path`: no warning, log line or foreign error."""
+    try:
+        with quiet(), np.errstate(all="ignore"):
+            yield
+    except VoxglowError:
+        raise
+    except MemoryError:
+        raise VoxglowError(
+            f"{path} does not fit in memory. Close other programs, or crop or downsample it."
+        ) from None
+    except Exception:  # parsers raise every kind there is when their input is bad
+        if os.environ.get("VOXGLOW_DEBUG"):
+            raise
+        raise damaged(path, f"it cannot be read as {kind}") from None
+
+
+def checked_bytes(path: Path, shape: Sequence[int], dtype: DTypeLike) -> int:
+    """The size of the array that a header describes, if that is valid and within the limit."""
+    if not shape or min(shape) < 1:
+        raise damaged(path, "its header gives no valid size")
+    size = math.prod(int(n) for n in shape) * np.dtype(dtype).itemsize
+    if size > MAX_BYTES:
+        raise VoxglowError(
+            f"{path} claims {size / 2**30:.3g} GiB of voxels, past the limit of "
+            f"{MAX_BYTES // 2**30} GiB. Crop or downsample it, or export it again."
+        )
+    return size
+
+
+def spans_space(world_from_voxel: FloatArray) -> bool:
+    """Whether a matrix gives voxels a volume, at sizes that single precision can work with."""
+    if not (np.abs(world_from_voxel) < 1e12).all():
+        return False
+    sizes = np.linalg.svd(world_from_voxel[:3, :3], compute_uv=False)
+    return bool(sizes[2] > max(1e-6 * sizes[0], 1e-12))
+
+
+def positive(number: object) -> float | None:
+    """A header's number if it is one, finite and above zero."""
+    try:
+        value = float(number)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+    return value if 0 < value < math.inf else None

@@ -1,0 +1,144 @@
+"""OME-TIFF, ImageJ and plain TIFF stacks."""
+
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from voxglow.data.formats import tiff_metadata
+from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged
+from voxglow.data.formats.quiet import quiet
+from voxglow.data.formats.raw import magnitude, scaled
+from voxglow.data.formats.tiff_metadata import Calibration
+from voxglow.data.volume import Array, FloatArray, Volume
+from voxglow.errors import VoxglowError, warn
+
+_UNCALIBRATED_MM = 1e-3
+_MOST_GUESSED_CHANNELS = 4
+_MOST_CHANNELS_OF_A_PLANE = 8
+_COLOR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
+_IMAGEJ_STRAIGHT_LINE = 0
+
+
+def read(path: Path) -> Volume:
+    with quiet() as log, tifffile.TiffFile(path) as tiff:
+        calibration = _calibration(tiff, path)
+        stored, axes = _read_first_image(tiff, path, log)
+        is_rgb = "S" in axes and tiff.pages.first.photometric in _COLOR
+        fields = tiff.imagej_metadata or {}
+    if is_rgb:
+        stored = stored.take(range(3), axes.index("S"))  # without alpha
+    if fields.get("cf") == _IMAGEJ_STRAIGHT_LINE:  # how ImageJ stores signed 16-bit values
+        stored = scaled(stored, float(fields["c1"]), float(fields["c0"]))
+    voxels = _as_xyztc(magnitude(stored, path), axes, path)
+    frames, channels = voxels.shape[3:]
+    colors = calibration.colors
+    telling = len(colors) == channels and set(colors) != {"#ffffff"} and "#000000" not in colors
+    return Volume(
+        voxels,
+        _world_from_voxel(calibration, voxels.shape[2], path),
+        calibration.frame_s if frames > 1 else None,
+        "rgb" if is_rgb and channels == 3 else "fluorescence",
+        colors if telling and not is_rgb else (),
+    )
+
+
+def _calibration(tiff: Any, path: Path) -> Calibration:
+    if tiff.is_ome:
+        return tiff_metadata.ome_calibration(tiff.ome_metadata, path)
+    if tiff.is_imagej:
+        return tiff_metadata.imagej_calibration(tiff.imagej_metadata, tiff.pages.first, path)
+    return tiff_metadata.plain_calibration(tiff.pages.first)
+
+
+def _read_first_image(tiff: Any, path: Path, log: list[logging.LogRecord]) -> tuple[Array, str]:
+    images = tiff.series
+    # A stack that was saved a plane at a time has one image a plane.
+    by_plane = len(images) > 1 and not tiff.is_ome and images[0].axes in ("YX", "YXS")
+    by_plane &= len({(image.shape, image.dtype) for image in images}) == 1
+    used = images if by_plane else images[:1]
+    checked_bytes(path, (len(used), *images[0].shape), images[0].dtype)
+    for image in used:
+        _check_whole(image, path)
+    # Where a chain of pages breaks or metadata does not fit, tifffile logs it and reads less.
+    complaints = [record.getMessage() for record in log if record.levelno >= logging.ERROR]
+    fell_back = (tiff.is_ome or tiff.is_imagej) and images[0].kind == "generic"
+    if fell_back or any("invalid data type" not in complaint for complaint in complaints):
+        raise damaged(path)
+    if by_plane:
+        return np.stack([image.asarray() for image in images]), "Z" + images[0].axes
+    if len(images) > 1:
+        warn(f"{path} holds {len(images)} images. The first is used.")
+    return images[0].asarray(), images[0].axes
+
+
+def _check_whole(image: Any, path: Path) -> None:
+    """tifffile would fill missing planes and strips with zeros."""
+    if image.dataoffset is not None:
+        if image.dataoffset + image.nbytes > image.parent.filehandle.size:
+            raise damaged(path)
+        return
+    if len(image) > MAX_PLANES:
+        raise damaged(path, f"it claims more than {MAX_PLANES:,} planes")
+    for page in image:
+        if page is None:
+            raise damaged(path, "some of its planes, or the files that hold them, are missing")
+        ends = [at + size for at, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
+        key = page.keyframe
+        bits = key.size * np.min(key.bitspersample)
+        if (
+            len(ends) < math.prod(key.chunked)
+            or max(ends) > page.parent.filehandle.size
+            or (key.compression == 1 and 8 * sum(page.databytecounts) < bits)
+        ):
+            raise damaged(path)
+
+
+def _as_xyztc(stored: Array, axes: str, path: Path) -> Array:
+    sizes = list(stored.shape)
+    roles = [
+        axis if axis in "XYZTCS" else "?" if n > 1 else "C"
+        for axis, n in zip(axes, sizes, strict=True)
+    ]
+    if "Z" not in roles and "C" in axes and sizes[axes.index("C")] > _MOST_CHANNELS_OF_A_PLANE:
+        warn(f"{path} has one slice of many channels. They are taken as slices.")
+        roles[axes.index("C")] = "Z"
+    _name_unknown_axes(roles, sizes, path)
+    groups = [
+        [at for at, role in enumerate(roles) if role in group] for group in (*"XYZT", ("C", "S"))
+    ]
+    shape = [math.prod(sizes[at] for at in group) for group in groups]
+    return stored.transpose([at for group in groups for at in group]).reshape(shape)
+
+
+def _name_unknown_axes(roles: list[str], sizes: list[int], path: Path) -> None:
+    """The innermost long axis is depth, a short one is channels, and another is time."""
+    unknown = [at for at, role in enumerate(roles) if role == "?"]
+    is_guess = len(unknown) > 1 or (unknown and "Z" in roles)
+    taken = {role for role, n in zip(roles, sizes, strict=True) if n > 1}
+    for at in sorted(unknown, key=lambda at: (sizes[at] <= _MOST_GUESSED_CHANNELS, -at)):
+        choices = "ZCT" if sizes[at] <= _MOST_GUESSED_CHANNELS else "ZT"
+        role = next((role for role in choices if role not in taken), None)
+        if role is None:
+            raise VoxglowError(
+                f"{path} has more axes than space, time and channels. Save each part on its own."
+            )
+        roles[at] = role
+        taken.add(role)
+    if is_guess:
+        warn(f"{path} does not name its axes. They are taken as {''.join(roles)}, slowest first.")
+
+
+def _world_from_voxel(calibration: Calibration, slices: int, path: Path) -> FloatArray:
+    """Columns run right, rows back and slices down: from above it looks as it does on a screen."""
+    x, y, z = calibration.sizes_mm
+    edge_mm = x or y or z or _UNCALIBRATED_MM
+    if not (x and y and (z or slices == 1)):
+        warn(
+            f"{path} gives no true {'slice spacing' if x and y else 'voxel size'}. "
+            f"{edge_mm * 1000:.4g} micrometre is assumed, so its proportions may be wrong."
+        )
+    return np.diag([x or edge_mm, -(y or edge_mm), -(z or edge_mm), 1.0])
