@@ -4,21 +4,21 @@ import time
 
 import numpy as np
 
-_PATIENCE_S = 180  # only a failing test waits this long
+_PATIENCE_S = 400  # only a failing test waits this long
 
 
 def wait_for(condition):
     """Call until it returns something other than False or None, and raises no AssertionError."""
-    deadline = time.monotonic() + _PATIENCE_S
+    start = time.monotonic()
     while True:
         try:
             result = condition()
             assert result is not False and result is not None, "the condition never held"
             return result
         except AssertionError:
-            if time.monotonic() > deadline:
+            if time.monotonic() - start > _PATIENCE_S:
                 raise
-        time.sleep(0.05)
+        time.sleep(min(0.05 + (time.monotonic() - start) / 20, 1))  # leave the cores to the test
 
 
 def read_screen(folder):

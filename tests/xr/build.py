@@ -9,6 +9,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,6 +22,7 @@ PACKAGES = (
     *("libgl1", "libegl1", "libopengl0", "libglx-mesa0", "libegl-mesa0", "libgl1-mesa-dri"),
     *("libxcursor1", "libxi6", "libxinerama1", "libxrandr2", "libgomp1", "iproute2", "python3"),
 )
+_KEPT_UNUSED_S = 24 * 3600  # each is about 1 GB, and another checkout may still be using it
 
 
 class RigUnavailable(Exception):
@@ -56,6 +58,11 @@ def built_once(stem, packages, install):
         partial.mkdir()
         install(partial, packages)
         partial.rename(folder)
+    folder.touch()
+    for other in list(stem.parent.glob(f"{stem.name}-{'?' * len(digest)}")):
+        if time.time() - other.stat().st_mtime > _KEPT_UNUSED_S:
+            shutil.rmtree(partial, ignore_errors=True)
+            shutil.rmtree(other.rename(partial))
     return folder
 
 

@@ -24,6 +24,9 @@ def test_a_folder_is_built_again_only_if_unfinished_or_its_packages_changed(tmp_
     assert [path.name for path in folders[0].iterdir()] == ["attempt-2"]
     assert folders[0] == folders[1] != folders[2]
 
+    os.utime(folders[0], (0, 0))  # long unused
+    assert [built_once(tmp_path / "rig", ["b"], install)] == list(tmp_path.iterdir())
+
 
 @pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
 def test_without_a_rig_its_tests_skip_except_in_ci(tmp_path, ci, outcome):
