@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from voxglow import __version__
-from voxglow.app.commands import inspecting, running, viewing
+from voxglow.app.commands import converting, inspecting, running, viewing
 from voxglow.errors import VoxglowError, VoxglowWarning
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     running.analyze,
     running.coregister,
     inspecting.info,
+    converting.convert,
     inspecting.doctor,
 ):
     app.command()(command)

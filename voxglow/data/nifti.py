@@ -1,158 +1,161 @@
 """NIfTI-1 and NIfTI-2 files, plain or gzipped, single or as a header and image pair."""
 
 import gzip
-import logging
 import math
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from io import BufferedIOBase, BytesIO
+import re
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import nibabel
 import numpy as np
 
-from voxglow.data.files import read_start, writing
-from voxglow.data.volume import Array, FloatArray, Volume, box_corners
+from voxglow.data.files import writing
+from voxglow.data.formats.checks import damaged, guarded, positive, spans_space
+from voxglow.data.formats.raw import companion, magnitude, read_array, scaled, unpacked_start
+from voxglow.data.volume import Array, FloatArray, Modality, Volume, box_corners
 from voxglow.errors import VoxglowError, warn
 
-MAX_BYTES = 16 * 2**30
-_MAX_GZIP_RATIO = 1032  # the most that deflate can shrink anything
-_CHUNK_BYTES = 2**24
-_GZIP_MAGIC = b"\x1f\x8b"
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}  # metres, micrometres
 _SECONDS_PER_UNIT = {0: 1.0, 8: 1.0, 16: 1e-3, 24: 1e-6}  # unset, s, ms, us
-_QUIET = logging.Logger("nifti-header", logging.CRITICAL)
+_LONGEST_NIFTI1_AXIS = 32767
+_ESTIMATE, _LABEL, _NEURONAME, _VECTOR, _RGB_VECTOR, _RGBA_VECTOR = (
+    1001,
+    1002,
+    1003,
+    1007,
+    2003,
+    2004,
+)
+_MODALITY_OF_INTENT: dict[int, Modality] = {
+    **dict.fromkeys((*range(2, 25), _ESTIMATE), "statistic"),
+    **dict.fromkeys((_LABEL, _NEURONAME), "labels"),
+    **dict.fromkeys((_RGB_VECTOR, _RGBA_VECTOR), "rgb"),
+}
+_INTENT_OF_MODALITY = {"statistic": _ESTIMATE, "labels": _LABEL, "rgb": _RGB_VECTOR}
+_RGB24 = np.dtype([("R", "u1"), ("G", "u1"), ("B", "u1")])
+# The description field carries what NIfTI has no other field for: the modality, then the colours.
+_DESCRIPTION = re.compile(r"voxglow (\w*)((?:#[0-9a-fA-F]{6})*)")
+_DESCRIPTION_BYTES = 79
+
+
+def read(path: Path) -> Volume:
+    header = _read_header(path)
+    is_single = header["magic"].item().startswith(b"n+")
+    if is_single:
+        voxels = read_voxels(header, path, header.single_vox_offset)
+    else:
+        voxels = read_voxels(header, companion(path, ".img"))
+    described = _DESCRIPTION.fullmatch(header["descrip"].item().decode("latin-1"))
+    colors = tuple(re.findall("#.{6}", described[2])) if described else ()
+    modality = _MODALITY_OF_INTENT.get(int(header["intent_code"]))
+    if modality is None and described:
+        modality = next((m for m in get_args(Modality) if m == described[1]), None)
+    if header.get_data_dtype().names:
+        modality = "rgb"
+    else:
+        voxels = magnitude(_scaled(voxels, header), path)
+    if modality == "rgb" and voxels.ndim == 5:
+        voxels = voxels[..., :3]
+    channels = voxels.shape[4] if voxels.ndim == 5 else 1
+    if modality == "rgb" and channels != 3:
+        modality = None
+    return Volume(
+        voxels,
+        _world_from_voxel(header, path),
+        _frame_s(header) if voxels.ndim > 3 else None,
+        modality,
+        colors if len(colors) == channels else (),
+    )
 
 
 def read_nifti(path: Path) -> Volume:
-    """Read a whole file. What it is comes from its content, and not from its name."""
-    header_path, image_path = _header_and_image(path)
-    header = _read_header(header_path)
-    world_from_voxel = _world_from_voxel(header, path)
-    voxels = _scaled(_read_voxels(header, image_path), header)
-    return Volume(voxels, world_from_voxel, _frame_s(header) if voxels.ndim == 4 else None)
+    with guarded(path, "NIfTI"):
+        return read(path)
 
 
 def write_nifti(path: Path, volume: Volume) -> None:
-    with writing(path) as partial:
-        header = nifti_header(volume)
-        nibabel.Nifti1Image(volume.voxels, volume.world_from_voxel, header).to_filename(partial)
+    """One file, gzipped if its name ends in .gz. Values are stored as they are, without scaling."""
+    header = nifti_header(volume)
+    header["vox_offset"] = header.single_vox_offset
+    voxels, dtype = volume.voxels, header.get_data_dtype()
+    with writing(path) as partial, partial.open("wb") as plain:
+        is_packed = path.suffix.lower() == ".gz"
+        with gzip.GzipFile("", "wb", 1, plain, mtime=0) if is_packed else plain as file:
+            file.write(header.binaryblock + bytes(4))  # no extensions follow
+            if dtype.names:
+                voxels = np.ascontiguousarray(voxels).view(dtype)[..., 0]
+            for index in np.ndindex(voxels.T.shape[:-2]):
+                file.write(voxels.T[index].astype(dtype, copy=False).tobytes())
 
 
 def nifti_header(volume: Volume) -> Any:
     """A new header for `volume`. No text from a source file, which may name a person, is in it."""
-    header = nibabel.Nifti1Header()
-    header.set_data_shape(volume.voxels.shape)
-    header.set_data_dtype(volume.voxels.dtype)
-    header.set_qform(volume.world_from_voxel, code="scanner")
+    shape, dtype = volume.voxels.shape, volume.voxels.dtype
+    header = nibabel.Nifti2Header() if max(shape) > _LONGEST_NIFTI1_AXIS else nibabel.Nifti1Header()
+    intent = _INTENT_OF_MODALITY.get(volume.modality or "", _VECTOR if volume.channels > 1 else 0)
+    if volume.modality == "rgb" and volume.channels == 3 and dtype == np.uint8:
+        shape, dtype, intent = shape[: 4 if volume.frames > 1 else 3], _RGB24, 0
+    elif dtype.kind == "b":
+        dtype = np.dtype(np.uint8)
+    elif dtype.kind == "f":
+        dtype = np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+    header.set_data_shape(shape)
+    header.set_data_dtype(dtype.newbyteorder("="))
+    header["intent_code"] = intent
     header.set_sform(volume.world_from_voxel, code="scanner")
+    header.set_qform(volume.world_from_voxel, code="scanner")
+    directions = volume.world_from_voxel[:3, :3] / volume.spacing_mm
+    if not np.allclose(directions.T @ directions, np.eye(3), atol=1e-3):
+        header["qform_code"] = 0  # it cannot hold shear, and would give another place
     header.set_xyzt_units("mm", "sec")
     header["pixdim"][4] = volume.frame_s or 0
+    description = f"voxglow {volume.modality or ''}"
+    colored = description + "".join(volume.channel_colors)
+    header["descrip"] = colored if len(colored) <= _DESCRIPTION_BYTES else description
     return header
 
 
-def _header_and_image(path: Path) -> tuple[Path, Path]:
-    stem = path.name[:-3] if path.suffix.lower() == ".gz" else path.name
-    ending = stem[-4:]
-    if ending.lower() not in (".hdr", ".img"):
-        return path, path
-    header, image = (
-        path.with_name(stem[:-4] + (e.upper() if ending.isupper() else e) + path.name[len(stem) :])
-        for e in (".hdr", ".img")
-    )
-    return header, image
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[BufferedIOBase]:
-    zipped = read_start(path, 2) == _GZIP_MAGIC
-    try:
-        with gzip.open(path) if zipped else path.open("rb") as file:
-            yield file
-    except (EOFError, OSError, zlib.error):
-        raise _damaged(path) from None
-
-
-def _damaged(path: Path) -> VoxglowError:
-    return VoxglowError(
-        f"{path} is truncated or damaged: it does not hold what its header describes. "
-        "Copy or export it again."
-    )
+def read_voxels(header: Any, path: Path, least_offset: int = 0) -> Array:
+    """The stored values of a NIfTI or Analyze image. Colours become three channels."""
+    count, *sizes = (int(n) for n in header["dim"])
+    if not 1 <= count <= 7 or min(sizes[:count]) < 1:
+        raise damaged(path, "its header gives no valid size")
+    sizes = sizes[:count] + [1] * (7 - count)
+    dtype = header.get_data_dtype()
+    if math.prod(sizes[4 if dtype.names else 5 :]) > 1:
+        raise VoxglowError(
+            f"{path} has more axes than space, time and channels. Save each part on its own."
+        )
+    if not dtype.names and dtype.kind not in "iufc":
+        raise VoxglowError(
+            f"{path} has a voxel type that Voxglow does not read. Save it as floats."
+        )
+    offset = max(float(header["vox_offset"]), least_offset)
+    if dtype.names:
+        colors = read_array(path, [dtype.itemsize, *sizes[:4]], np.dtype(np.uint8), offset)
+        return np.moveaxis(colors[:3], 0, -1)
+    return read_array(path, sizes[: 5 if sizes[4] > 1 else 4 if sizes[3] > 1 else 3], dtype, offset)
 
 
 def _read_header(path: Path) -> Any:
-    with _opened(path) as file:
-        start = file.read(540)
+    start = unpacked_start(path, nibabel.Nifti2Header.sizeof_hdr)
     for kind in (nibabel.Nifti1Header, nibabel.Nifti2Header):
         if kind.may_contain_header(start):
-            try:
-                header = kind.from_fileobj(BytesIO(start[: kind.sizeof_hdr]), check=False)
-                header.check_fix(logger=_QUIET)
-            except (nibabel.spatialimages.HeaderDataError, ValueError, OverflowError) as error:
-                raise VoxglowError(
-                    f"{path} has a damaged header ({error}). Export it again."
-                ) from None
+            header = kind.from_fileobj(BytesIO(start[: kind.sizeof_hdr]), check=False)
+            header.check_fix()
             return header
     raise VoxglowError(
-        f"{path} is not a NIfTI file. Convert it to .nii or .nii.gz, for example with dcm2niix."
+        f"{path} is not a NIfTI file, or is cut short within its header. Copy or export it again."
     )
-
-
-def _shape(header: Any, path: Path) -> tuple[int, ...]:
-    count, *sizes = (int(n) for n in header["dim"])
-    if not 1 <= count <= 7 or min(sizes[:count]) < 1:
-        raise VoxglowError(f"{path} has a damaged header (no valid size). Export it again.")
-    sizes = sizes[:count] + [1] * (3 - count)
-    further = [n for n in sizes[3:] if n > 1]
-    if len(further) > 1:
-        raise VoxglowError(
-            f"{path} has {3 + len(further)} dimensions, and Voxglow reads 3 or 4. "
-            "Save each component as a file of its own."
-        )
-    return (*sizes[:3], *further)
-
-
-def _read_voxels(header: Any, path: Path) -> Array:
-    shape, dtype = _shape(header, path), header.get_data_dtype()
-    if dtype.kind not in "iuf":
-        raise VoxglowError(
-            f"{path} holds colour or complex voxels. Save one real number a voxel instead."
-        )
-    size, offset = math.prod(shape) * dtype.itemsize, float(header["vox_offset"])
-    if header["magic"].item().startswith(b"n+"):
-        offset = max(offset, header.single_vox_offset)
-    ratio = _MAX_GZIP_RATIO if read_start(path, 2) == _GZIP_MAGIC else 1
-    if not 0 <= offset <= path.stat().st_size * ratio - size:
-        raise _damaged(path)
-    if size > MAX_BYTES:
-        raise VoxglowError(
-            f"{path} holds {size / 2**30:.0f} GiB of voxels, past the limit of "
-            f"{MAX_BYTES // 2**30} GiB. Crop or downsample it."
-        )
-    raw = np.empty(size, np.uint8)
-    with _opened(path) as file:
-        file.seek(int(offset))
-        for start in range(0, size, _CHUNK_BYTES):
-            chunk = raw[start : start + _CHUNK_BYTES]
-            if file.readinto(chunk.data) != chunk.size:
-                raise _damaged(path)
-        file.read(1)  # gzip compares its checksum only at the end of the stream
-    return raw.view(dtype).reshape(shape, order="F").astype(dtype.newbyteorder("="), copy=False)
 
 
 def _scaled(voxels: Array, header: Any) -> Array:
     slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
-    intercept = intercept if math.isfinite(intercept) else 0.0
     # By the standard, a slope of zero means no scaling. Many writers use NaN for the same.
-    if slope == 0 or not math.isfinite(slope) or (slope, intercept) == (1, 0):
+    if slope == 0 or not math.isfinite(slope):
         return voxels
-    scaled = voxels.astype(np.result_type(voxels.dtype, np.float32))
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled *= slope
-        scaled += intercept
-    return scaled
+    return scaled(voxels, slope, intercept if math.isfinite(intercept) else 0.0)
 
 
 def _world_from_voxel(header: Any, path: Path) -> FloatArray:
@@ -183,8 +186,7 @@ def _usable(header: Any, form: str) -> FloatArray | None:
             matrix = np.array(getattr(header, f"get_{form}")(), dtype=float)
     except (nibabel.spatialimages.HeaderDataError, ValueError):
         return None
-    usable = np.isfinite(matrix).all() and np.linalg.cond(matrix[:3, :3]) < 1e6
-    return matrix if usable else None
+    return matrix if spans_space(matrix) else None
 
 
 def _disagree(sform: FloatArray, qform: FloatArray, header: Any) -> bool:
@@ -199,4 +201,4 @@ def _disagree(sform: FloatArray, qform: FloatArray, header: Any) -> bool:
 
 def _frame_s(header: Any) -> float | None:
     step = float(header["pixdim"][4]) * _SECONDS_PER_UNIT.get(int(header["xyzt_units"]) & 56, 0.0)
-    return round(step, 6) if math.isfinite(step) and step > 0 else None
+    return positive(f"{step:.7g}")  # the digits that single precision holds

@@ -1,0 +1,53 @@
+"""Analyze 7.5, with the origin, scaling and .mat file that SPM adds."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nibabel.spm2analyze import Spm2AnalyzeHeader
+
+from voxglow.data.files import read_start
+from voxglow.data.formats.checks import guarded, positive
+from voxglow.data.formats.raw import companion, find_companion, magnitude, scaled, unpacked_start
+from voxglow.data.nifti import read_voxels
+from voxglow.data.volume import FloatArray, Volume
+from voxglow.errors import warn
+
+_MAX_MAT_BYTES = 2**20
+
+
+def read(path: Path) -> Volume:
+    header = Spm2AnalyzeHeader.from_fileobj(BytesIO(unpacked_start(path, 348)))
+    voxels = read_voxels(header, companion(path, ".img"))
+    is_rgb = bool(header.get_data_dtype().names)
+    slope, intercept = header.get_slope_inter()
+    if slope is not None and np.isfinite([slope, intercept]).all() and not is_rgb:
+        voxels = scaled(voxels, slope, intercept)
+    return Volume(
+        magnitude(voxels, path),
+        _world_from_voxel(header, path),
+        positive(f"{header['pixdim'][4]:.7g}"),
+        "rgb" if is_rgb else None,
+    )
+
+
+def _world_from_voxel(header: Any, path: Path) -> FloatArray:
+    matrices = {}
+    if file := find_companion(path, ".mat"):
+        from scipy.io import loadmat
+
+        with guarded(file, "SPM's matrix for the Analyze image beside it"):
+            saved = loadmat(BytesIO(read_start(file, _MAX_MAT_BYTES)), variable_names=("mat", "M"))
+            matrices = {k: np.atleast_3d(saved[k])[:, :, 0] for k in ("mat", "M") if k in saved}
+    one_based_from_voxel = np.eye(4)
+    one_based_from_voxel[:3, 3] = 1
+    if "mat" in matrices:  # unlike the older M, it includes the flip
+        return matrices["mat"] @ one_based_from_voxel
+    warn(
+        f"{path} is Analyze, which does not store left and right. As in SPM, its first axis is "
+        "taken to run to the left, so the two may be swapped."
+    )
+    if "M" in matrices:
+        return np.diag([-1, 1, 1, 1]) @ matrices["M"] @ one_based_from_voxel
+    return header.get_origin_affine()

@@ -1,0 +1,1 @@
+"""DICOM: `headers` parses one file into planes, `pixels` decodes one, and `series` reads many."""

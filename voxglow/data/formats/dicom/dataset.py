@@ -1,0 +1,62 @@
+"""Opens one DICOM file, and looks up attributes wherever a kind of file keeps them."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pydicom
+from pydicom import uid
+
+PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
+_SMALL_BYTES = 2**21
+
+
+def open_dataset(path: Path) -> Any:
+    """A small file is parsed in memory, which is faster. A large one's pixels stay on disk."""
+    if path.stat().st_size <= _SMALL_BYTES:
+        dataset = pydicom.dcmread(BytesIO(path.read_bytes()), force=True)
+    else:
+        dataset = pydicom.dcmread(path, defer_size=_SMALL_BYTES // 2, force=True)
+    if "TransferSyntaxUID" not in dataset.file_meta:  # old files have no preamble to name it
+        is_implicit, is_little = dataset.original_encoding
+        explicit = uid.ExplicitVRLittleEndian if is_little else uid.ExplicitVRBigEndian
+        dataset.file_meta.TransferSyntaxUID = (
+            uid.ImplicitVRLittleEndian if is_implicit else explicit
+        )
+    return dataset
+
+
+def private(dataset: Any, group: int, creator: str, offset: int) -> Any:
+    try:
+        return dataset.private_block(group, creator)[offset].value
+    except KeyError:
+        return None
+
+
+class FrameAttributes:
+    """One frame's view: its own functional groups, then the shared ones, then the file's level."""
+
+    def __init__(self, dataset: Any, number: int) -> None:
+        self.dataset = dataset
+        own = dataset.get("PerFrameFunctionalGroupsSequence")
+        shared = dataset.get("SharedFunctionalGroupsSequence")
+        self.groups = ([own[number]] if own else []) + ([shared[0]] if shared else [])
+
+    def get(self, keyword: str, macro: str | None = None) -> Any:
+        """The attribute's value, or None. `macro` is its sequence in an enhanced file."""
+        items = (group.get(f"{macro}Sequence") for group in self.groups if macro)
+        for holder in (*(item[0] for item in items if item), self.dataset):
+            if (value := holder.get(keyword)) not in (None, ""):
+                return value
+        return None
+
+    def number(self, keyword: str, macro: str | None = None) -> float | None:
+        """The same as a number. A malformed one counts as absent."""
+        try:
+            return float(self.get(keyword, macro))
+        except (TypeError, ValueError):
+            return None
+
+    def words(self, keyword: str, macro: str | None = None) -> tuple[str, ...]:
+        value = self.get(keyword, macro) or ()
+        return tuple(word.upper() for word in ([value] if isinstance(value, str) else value))
