@@ -90,7 +90,8 @@ def _rows(path: Path, names: list[str], records: Iterator[tuple[int, list[str]]]
     while not names[-1]:
         names = names[:-1]
     for line, fields in records:
-        if fields[0].startswith("#") and fields[0].lower() not in _ABSENT:
+        # A whole row is data even so: its first value may be a name such as "#2".
+        if fields[0].startswith("#") and (len(fields) < len(names) or not any(fields[1:])):
             continue
         if any("\n" in field for field in fields):
             raise VoxglowError(

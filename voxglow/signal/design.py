@@ -42,9 +42,7 @@ class Events:
     @property
     def period_s(self) -> float | None:
         """The period, if the events form three or more like blocks at even intervals."""
-        order = np.argsort(self.onset_s)
-        start_s = self.onset_s[order]
-        end_s = np.maximum.accumulate(start_s + self.duration_s[order])
+        start_s, end_s = self._spans_s()
         # Trials make one block if the pauses between them are short.
         for pause_s in (1.0, 2.0, 4.0):
             breaks = np.flatnonzero(start_s[1:] - end_s[:-1] > pause_s)
@@ -52,6 +50,18 @@ class Events:
             if period_s is not None:
                 return period_s
         return None
+
+    @property
+    def longest_rest_s(self) -> float:
+        """Before the first event, or between two."""
+        start_s, end_s = self._spans_s()
+        return float(np.max(start_s - np.r_[0, end_s[:-1]]))
+
+    def _spans_s(self) -> tuple[FloatArray, FloatArray]:
+        """The onsets in order, and for each, when all events so far have ended."""
+        order = np.argsort(self.onset_s)
+        start_s = self.onset_s[order]
+        return start_s, np.maximum.accumulate(start_s + self.duration_s[order])
 
 
 @dataclass(frozen=True)

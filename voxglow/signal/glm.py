@@ -1,12 +1,13 @@
 """A general linear model of all volumes so far, updated a volume at a time."""
 
 import numpy as np
-from numpy.polynomial import Legendre, legendre
+from numpy.polynomial import legendre
 
 from voxglow.data.volume import BoolArray, FloatArray
 from voxglow.signal.contrast import Contrast
 from voxglow.signal.kernels.glm_sums import GlmSums
 from voxglow.signal.kernels.separable import MaskedSmoother
+from voxglow.signal.masks import bright_level
 from voxglow.signal.nulls import z_from_t
 from voxglow.signal.whitening import MAX_RHO, MIN_RHO, ResidualBias, orthonormalising
 
@@ -40,7 +41,8 @@ class Glm:
         columns = len(self._weights)
         self._smooth = MaskedSmoother(brain, spacing_mm, smoothing_mm)
         self._pool = MaskedSmoother(brain, spacing_mm, POOLING_FWHM_MM)
-        self._sums = GlmSums(self._smooth(baseline), columns)
+        # In whole units, the rounding errors of a constant voxel are zero, and not a signal.
+        self._sums = GlmSums(self._smooth(baseline), bright_level(baseline) / 2**17, columns)
         self._grams = np.zeros((2, 2, columns, columns))  # of x and x'
         self._rows = np.zeros((2, columns))
         self._history: list[FloatArray] = []
@@ -73,41 +75,46 @@ class Glm:
         samples = len(self._samples)
         span_s = (self._samples[-1] - self._samples[0]) * self._tr_s
         unused = max(0, MAX_DRIFT_ORDER - 1 - int(span_s // SECONDS_PER_DRIFT_ORDER))
-        used = np.arange(len(self._weights)) < len(self._weights) - unused
-        gram = self._grams[0, 0] * np.outer(used, used)
+        used = slice(len(self._weights) - unused)
+        grams, weights = self._grams[..., used, used], self._weights[used]
+        gram = grams[0, 0]
         basis = orthonormalising(gram)
         dof = samples - basis.shape[1]
-        effect = self._weights @ basis
-        estimable = np.allclose(gram @ basis @ effect, self._weights, atol=1e-4)
+        effect = weights @ basis
+        estimable = np.allclose(gram @ basis @ effect, weights, atol=1e-4)
         if dof < MIN_DOF or not estimable:
             return None
 
         # The bias shrinks as the run grows, so a long run need not find it anew each volume.
         if self._bias is None or samples % (1 + samples // 50) == 0:
-            self._bias = ResidualBias(np.array(self._history) @ basis, np.array(self._samples))
+            self._bias = ResidualBias(
+                np.array(self._history)[:, used] @ basis, np.array(self._samples)
+            )
         rho = self._bias.rho(self._pool(self._sums.residual_autocorrelation(basis.T)))
         bins = np.rint((rho - MIN_RHO) / _RHO_STEP).astype(np.intp)
-        return z_from_t(self._sums.t(bins, _RHOS, self._whitened(basis, effect), dof), dof)
-
-    def _whitened(self, basis: FloatArray, effect: FloatArray) -> FloatArray:
-        """For each rho, rows that make x - rho x' orthonormal, the last being the contrast."""
-        # Turned so that only the last column bears on the contrast, which Cholesky then keeps.
-        turn = np.linalg.qr(effect[:, None], mode="complete")[0][:, ::-1]
-        basis = basis @ turn * np.sign(effect @ turn[:, -1])
-        (now, mixed), (_, before) = basis.T @ self._grams @ basis
-        rho = _RHOS[:, None, None]
-        grams = now - rho * (mixed + mixed.T) + rho**2 * before
-        ridge = 1e-12 * np.trace(now + before) * np.eye(len(now))
-        return np.linalg.solve(np.linalg.cholesky(grams + ridge), basis.T)
+        return z_from_t(self._sums.t(bins, _RHOS, _whitening(grams, basis, effect), dof), dof)
 
     def _lengthen(self, interval_s: float) -> None:
+        # Polynomials that agree at as many points as they have terms are the same.
+        nodes = legendre.leggauss(MAX_DRIFT_ORDER + 1)[0]
+        old = legendre.legvander(nodes, MAX_DRIFT_ORDER)
+        new = legendre.legvander((nodes + 1) * self._interval_s / interval_s - 1, MAX_DRIFT_ORDER)
         change = np.eye(len(self._weights))
-        for order, row in enumerate(change[_DRIFT, _DRIFT]):
-            longer = Legendre.basis(order, domain=[0, interval_s])
-            terms = longer.convert(domain=[0, self._interval_s], kind=Legendre).coef
-            row[: len(terms)] = terms
+        change[_DRIFT, _DRIFT] = np.linalg.solve(old, new).T
         self._sums.change_basis(change)
         self._grams = change @ self._grams @ change.T
         self._rows = self._rows @ change.T
         self._history = [change @ row for row in self._history]
         self._interval_s = interval_s
+
+
+def _whitening(grams: FloatArray, basis: FloatArray, effect: FloatArray) -> FloatArray:
+    """For each rho, rows that make x - rho x' orthonormal, the last being the contrast."""
+    # Turned so that only the last column bears on the contrast, which Cholesky then keeps.
+    turn = np.linalg.qr(effect[:, None], mode="complete")[0][:, ::-1]
+    basis = basis @ turn * np.sign(effect @ turn[:, -1])
+    (now, mixed), (_, before) = basis.T @ grams @ basis
+    rho = _RHOS[:, None, None]
+    whitened = now - rho * (mixed + mixed.T) + rho**2 * before
+    ridge = 1e-12 * np.trace(now + before) * np.eye(len(now))
+    return np.linalg.solve(np.linalg.cholesky(whitened + ridge), basis.T)

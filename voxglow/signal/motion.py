@@ -41,7 +41,7 @@ class MotionTracker:
         self._centre_mm = reference.centre_mm
         self._world_from_voxel = reference.world_from_voxel
         self._voxel_from_world = np.linalg.inv(reference.world_from_voxel)
-        self._pose = np.eye(4)  # moved from reference, in world mm
+        self._pose: FloatArray = np.eye(4)  # moved from reference, in world mm
 
     @property
     def motion(self) -> FloatArray:
@@ -70,9 +70,10 @@ class MotionTracker:
     def _refine(
         self, pose: FloatArray, scale: int, give_up_below: float = -1.0
     ) -> tuple[FloatArray, float]:
-        for _ in range(_MAX_ITERATIONS):
+        for iteration in range(_MAX_ITERATIONS):
             equations = self._aligner.equations(self._in_voxels(pose), scale)
-            if equations.coherence < give_up_below:
+            hopeless = iteration >= 3 and equations.coherence < _MIN_COHERENCE
+            if hopeless or equations.coherence < give_up_below:
                 break
             step = _solve(equations)
             pose = pose @ moved_from_reference(step, self._centre_mm)

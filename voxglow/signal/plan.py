@@ -14,6 +14,7 @@ MIN_TR_S, MAX_TR_S = 0.05, 30.0
 MAX_BLOCK_S = 600.0
 MIN_WINDOW_VOLUMES = 32  # with fewer, four and five signals correlate highly by chance alone
 _MIN_PERIOD_VOLUMES = 3
+_MIN_REST_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ def make_plan(analysis: Analysis, source: Path, frame_s: float | None, volumes: 
         design = _without_rest(read_events(analysis.events), analysis.events)
         if volumes is not None and design.onset_s.min() >= volumes * tr_s:
             warn(f"{analysis.events}: no event starts within the run's {volumes * tr_s:g} s.")
+        if analysis.contrast is None and design.longest_rest_s < _MIN_REST_S:
+            warn(
+                f"{analysis.events} leaves almost no rest to test the conditions against. "
+                "To compare them with each other, give a contrast."
+            )
 
     period_s = design.period_s
     if period_s is not None and period_s < _MIN_PERIOD_VOLUMES * tr_s:

@@ -16,7 +16,7 @@ class ResidualBias:
     """
 
     def __init__(self, basis: FloatArray, indices: Array) -> None:
-        samples, dof = len(basis), len(basis) - basis.shape[1]
+        samples = len(basis)
         rows = indices - indices[0] + 1
         spread = np.zeros((rows[-1] + 1, basis.shape[1]))
         spread[rows] = basis
@@ -28,8 +28,10 @@ class ResidualBias:
             coloured = solveh_banded(bands / (1 - rho**2), spread, check_finite=False)
             lagged = samples * rho - np.vdot(basis, coloured[rows - 1])
             power = samples - np.vdot(basis, coloured[rows])
-            expected.append(lagged / power * (1 - 2 / dof))  # a ratio's mean falls short
-        self._expected = np.maximum.accumulate(expected)
+            expected.append(lagged / power)
+        # The mean of a ratio lies nearer to white noise's than the ratio of the means does.
+        white = np.interp(0, _RHOS, expected)
+        self._expected = white + (np.maximum.accumulate(expected) - white) * (1 - 2 / samples)
 
     def rho(self, residual_autocorrelation: FloatArray) -> FloatArray:
         return np.interp(residual_autocorrelation, self._expected, _RHOS)

@@ -3,8 +3,3 @@
 Each class here owns its large arrays and takes only small matrices from the modules above, which
 hold the logic. Another device needs these classes again, and nothing else.
 """
-
-import os
-
-# Idle OpenMP threads spin by default, which takes cores from the display between kernels.
-os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")

@@ -6,19 +6,18 @@ Every term is a whole number, small enough for float64 to add exactly: what leav
 leaves no trace, however long the run.
 
 Voxels lie in blocks of `_LANES`, and each inner loop runs across a block so that it vectorises.
+The kernels read their lengths from their arrays, because unrolled loops take long to compile.
 """
 
 import numpy as np
-from numba import prange
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
-from voxglow.signal.kernels.jit import serial, threaded
+from voxglow.signal.kernels.jit import kernel, run_threaded
 
 MAX_VALUE = 2**19
 MAX_WINDOW = 2000  # sums stay below 2 * (2 * MAX_VALUE)^2 * MAX_WINDOW < 2^53
 TRENDS, WAVES, SIGNALS = 2, 4, 5
-_REGRESSORS = TRENDS + WAVES
-_LANES = 64
+_LANES = 128
 # Rows of a block: three lower triangles, then regressors times y and times y'.
 _NOW, _MIXED, _BEFORE, _X_NOW, _X_BEFORE, _ROWS = 0, 15, 30, 45, 75, 105
 _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
@@ -35,6 +34,7 @@ class CcaSums:
         self._neighbours = _neighbour_table(brain, slice_axis, blocks)
         self._ring = np.zeros((slots, self._count + 1), np.float32)  # the last entry stays zero
         self._sums = np.zeros((blocks, _ROWS, _LANES))
+        self._crosses = np.zeros((blocks, WAVES, SIGNALS, _LANES))
 
     def store(self, slot: int, values: FloatArray) -> None:
         whole = np.rint((values - self._baseline) / self._unit)
@@ -42,14 +42,14 @@ class CcaSums:
 
     def update(self, slots: Array, signs: FloatArray, regressors: FloatArray) -> None:
         """Add (+1) or remove (-1) samples: (n, 2) slots of y and y', and (n, 6) whole numbers."""
-        _update(self._sums, self._ring, self._neighbours, slots, signs, regressors)
+        run_threaded(_update, [self._sums, self._neighbours], self._ring, slots, signs, regressors)
 
     def residual_autocorrelation(self, orthonormal: FloatArray) -> float | None:
         """The mean over an even spread of the voxels that vary, or None if none does.
 
-        `orthonormal @ regressors` must be orthonormal over the window.
+        `orthonormal` is lower triangular, and makes the regressors orthonormal over the window.
         """
-        sums = self._sums[:: 1 + len(self._sums) // 200]
+        sums = self._sums[:: 1 + len(self._sums) // 100]
         now = orthonormal @ sums[:, _X_NOW:_X_BEFORE:SIGNALS]
         before = orthonormal @ sums[:, _X_BEFORE::SIGNALS]
         power = sums[:, _NOW] - np.einsum("brl,brl->bl", now, now)
@@ -61,12 +61,13 @@ class CcaSums:
         """Squared correlations, and how many of the five signals were independent."""
         r_squared = np.empty((len(self._sums), _LANES))
         rank = np.zeros(r_squared.shape, np.uint8)
-        _correlate(self._sums, orthonormal, rho, r_squared, rank)
+        run_threaded(_whiten, [self._crosses, rank, self._sums], orthonormal, rho)
+        run_threaded(_largest_squared_singular_value, [r_squared, self._crosses])
         return r_squared.ravel()[: self._count], rank.ravel()[: self._count]
 
 
 def _neighbour_table(brain: BoolArray, slice_axis: int, blocks: int) -> Array:
-    """(blocks, 10, lanes) places in the ring, two for each signal; outside the brain, its zero."""
+    """(blocks, signals, 2, lanes) places in the ring; for a voxel outside the brain, its zero."""
     count = int(brain.sum())
     places = np.full(brain.shape, count, np.uint32)
     places[brain] = np.arange(count)
@@ -76,132 +77,141 @@ def _neighbour_table(brain: BoolArray, slice_axis: int, blocks: int) -> Array:
     voxels = np.argwhere(brain) + 1
     for row, step in enumerate(_NEIGHBOURS, start=2):
         table[row, :count] = places[tuple((voxels + np.insert(step, slice_axis, 0)).T)]
-    return table.reshape(2 * SIGNALS, blocks, _LANES).swapaxes(0, 1).copy()
+    return np.moveaxis(table.reshape(SIGNALS, 2, blocks, _LANES), 2, 0).copy()
 
 
-@threaded
+@kernel
 def _update(
-    sums: Array, ring: Array, neighbours: Array, slots: Array, signs: Array, regressors: Array
+    blocks: Array, neighbours: Array, ring: Array, slots: Array, signs: Array, regressors: Array
 ) -> None:
-    for block in prange(len(sums)):
-        _update_block(sums[block], ring, neighbours[block], slots, signs, regressors)
+    _, signals, _, lanes = neighbours.shape
+    both = np.empty((slots.shape[1], signals, lanes))
+    now, before = both[0], both[1]
+    for block in range(len(blocks)):
+        sums, places = blocks[block], neighbours[block]
+        for sample in range(len(signs)):
+            for lag in range(len(both)):
+                values = ring[slots[sample, lag]]
+                for a in range(signals):
+                    for v in range(lanes):
+                        both[lag, a, v] = values[places[a, 0, v]] + values[places[a, 1, v]]
+            sign = signs[sample]
+            for a in range(signals):
+                ya, za = now[a], before[a]
+                for b in range(a + 1):
+                    at, yb, zb = a * (a + 1) // 2 + b, now[b], before[b]
+                    yy, yz, zz = sums[_NOW + at], sums[_MIXED + at], sums[_BEFORE + at]
+                    for v in range(lanes):
+                        y, z, other_y, other_z = sign * ya[v], sign * za[v], yb[v], zb[v]
+                        yy[v] += y * other_y
+                        yz[v] += y * other_z + z * other_y
+                        zz[v] += z * other_z
+                for r in range(regressors.shape[1]):
+                    at, x = r * signals + a, sign * regressors[sample, r]
+                    xy, xz = sums[_X_NOW + at], sums[_X_BEFORE + at]
+                    for v in range(lanes):
+                        xy[v] += x * ya[v]
+                        xz[v] += x * za[v]
 
 
-@serial
-def _update_block(
-    sums: Array, ring: Array, neighbours: Array, slots: Array, signs: Array, regressors: Array
-) -> None:
-    signals = np.empty((2, SIGNALS, _LANES))
-    now, before = signals[0], signals[1]
-    for sample in range(len(signs)):
-        for lag in range(2):
-            values = ring[slots[sample, lag]]
-            for a in range(SIGNALS):
-                first, second = neighbours[2 * a], neighbours[2 * a + 1]
-                for v in range(_LANES):
-                    signals[lag, a, v] = values[first[v]] + values[second[v]]
-        sign = signs[sample]
-        for a in range(SIGNALS):
-            for b in range(a + 1):
-                at = a * (a + 1) // 2 + b
-                for v in range(_LANES):
-                    ya, yb, za, zb = sign * now[a, v], now[b, v], sign * before[a, v], before[b, v]
-                    sums[_NOW + at, v] += ya * yb
-                    sums[_MIXED + at, v] += ya * zb + za * yb
-                    sums[_BEFORE + at, v] += za * zb
-            for r in range(_REGRESSORS):
-                at, x = r * SIGNALS + a, sign * regressors[sample, r]
-                for v in range(_LANES):
-                    sums[_X_NOW + at, v] += x * now[a, v]
-                    sums[_X_BEFORE + at, v] += x * before[a, v]
-
-
-@threaded
-def _correlate(sums: Array, orthonormal: Array, rho: float, r_squared: Array, rank: Array) -> None:
-    for block in prange(len(sums)):
-        cross = _whitened_cross(sums[block], orthonormal, rho, rank[block])
-        _largest_squared_singular_value(cross, r_squared[block])
-
-
-@serial
-def _whitened_cross(sums: Array, orthonormal: Array, rho: float, rank: Array) -> Array:
-    """Cxx^-1/2 Cxy Cyy^-1/2 after detrending, as (waves, signals, lanes)."""
-    cross = np.zeros((_REGRESSORS, SIGNALS, _LANES))
-    for r in range(_REGRESSORS):
-        for a in range(SIGNALS):
-            at = r * SIGNALS + a
-            for o in range(_REGRESSORS):
-                weight = orthonormal[o, r]
-                if weight != 0:
-                    for v in range(_LANES):
-                        whitened = sums[_X_NOW + at, v] - rho * sums[_X_BEFORE + at, v]
-                        cross[o, a, v] += weight * whitened
+@kernel
+def _whiten(crosses: Array, ranks: Array, blocks: Array, orthonormal: Array, rho: float) -> None:
+    """Cxx^-1/2 Cxy Cyy^-1/2 after detrending, as (blocks, waves, signals, lanes)."""
+    _, waves, signals, lanes = crosses.shape
+    rows = np.empty((len(orthonormal), signals, lanes))
     # Cholesky factor of Cyy, with reciprocals on its diagonal and zeros for dependent signals.
-    factor = np.empty((SIGNALS, SIGNALS, _LANES))
-    left = np.empty(_LANES)
-    for a in range(SIGNALS):
-        for b in range(a + 1):
-            at = a * (a + 1) // 2 + b
-            for v in range(_LANES):
-                lagged = rho * (rho * sums[_BEFORE + at, v] - sums[_MIXED + at, v])
-                trend = cross[0, a, v] * cross[0, b, v] + cross[1, a, v] * cross[1, b, v]
-                left[v] = sums[_NOW + at, v] + lagged - trend
-            for c in range(b):
-                for v in range(_LANES):
-                    left[v] -= factor[a, c, v] * factor[b, c, v]
-            if b < a:
-                for v in range(_LANES):
-                    factor[a, b, v] = left[v] * factor[b, b, v]
-            else:
-                for v in range(_LANES):
-                    varies = left[v] > 1 + 1e-10 * sums[_NOW + at, v]
-                    factor[a, a, v] = varies / np.sqrt(max(left[v], 1.0))
+    factor = np.empty((signals, signals, lanes))
+    for block in range(len(blocks)):
+        sums, rank = blocks[block], ranks[block]
+        for a in range(signals):
+            for o in range(len(rows)):
+                row = rows[o, a]
+                for v in range(lanes):
+                    row[v] = 0
+                for r in range(o + 1):
+                    xy, xz = sums[_X_NOW + r * signals + a], sums[_X_BEFORE + r * signals + a]
+                    weight = orthonormal[o, r]
+                    for v in range(lanes):
+                        row[v] += weight * (xy[v] - rho * xz[v])
+            for b in range(a + 1):
+                at, left = a * (a + 1) // 2 + b, factor[a, b]
+                yy, yz, zz = sums[_NOW + at], sums[_MIXED + at], sums[_BEFORE + at]
+                for v in range(lanes):
+                    left[v] = yy[v] - rho * (yz[v] - rho * zz[v])
+                for trend in range(len(rows) - waves):
+                    _subtract_product(left, rows[trend, a], rows[trend, b])
+                for c in range(b):
+                    _subtract_product(left, factor[a, c], factor[b, c])
+                if b < a:
+                    _multiply(left, left, factor[b, b])
+                    continue
+                for v in range(lanes):
+                    # A constant voxel is not active, whatever its neighbours do.
+                    varies = (left[v] > 1 + 1e-10 * yy[v]) & ((a == 0) | (rank[v] > 0))
+                    left[v] = varies / np.sqrt(max(left[v], 1.0))
                     rank[v] += varies
-        for r in range(TRENDS, _REGRESSORS):
-            for b in range(a):
-                for v in range(_LANES):
-                    left[v] = cross[r, b, v] * factor[a, b, v]
-                for v in range(_LANES):
-                    cross[r, a, v] -= left[v]
-            for v in range(_LANES):
-                cross[r, a, v] *= factor[a, a, v]
-    for v in range(_LANES):
-        rank[v] *= factor[0, 0, v] > 0  # a constant voxel is not active, whatever its neighbours do
-    return cross[TRENDS:]
+            for wave in range(waves):
+                row, cross = rows[TRENDS + wave, a], crosses[block, wave]
+                for b in range(a):
+                    _subtract_product(row, cross[b], factor[a, b])
+                _multiply(cross[a], row, factor[a, a])
 
 
-@serial
-def _largest_squared_singular_value(cross: Array, largest: Array) -> None:
+@kernel
+def _largest_squared_singular_value(out: Array, crosses: Array) -> None:
     """The top root of the quartic det(x - M), M = cross cross^T, by Laguerre's method."""
-    m = np.zeros((WAVES, WAVES, _LANES))
-    for r in range(WAVES):
-        for s in range(r + 1):
-            for a in range(SIGNALS):
-                for v in range(_LANES):
-                    m[r, s, v] += cross[r, a, v] * cross[s, a, v]
-    traces = np.zeros((4, _LANES))  # of M, M^2, M^3 and M^4
-    for r in range(WAVES):
-        for v in range(_LANES):
-            traces[0, v] += m[r, r, v]
-        for s in range(r + 1):
-            copies = 1.0 if r == s else 2.0
-            for v in range(_LANES):
-                square = 0.0
-                for t in range(WAVES):
-                    square += m[max(r, t), min(r, t), v] * m[max(s, t), min(s, t), v]
-                traces[1, v] += copies * m[r, s, v] * m[r, s, v]
-                traces[2, v] += copies * square * m[r, s, v]
-                traces[3, v] += copies * square * square
-    for v in range(_LANES):
-        largest[v] = np.sqrt(np.sqrt(traces[3, v]))  # no root is larger
-    for _ in range(5):
-        for v in range(_LANES):
-            e1, t2, t3, t4, x = traces[0, v], traces[1, v], traces[2, v], traces[3, v], largest[v]
-            e2 = (e1 * e1 - t2) / 2  # Newton's identities
-            e3 = (e2 * e1 - e1 * t2 + t3) / 3
-            e4 = (e3 * e1 - e2 * t2 + e1 * t3 - t4) / 4
-            value = max((((x - e1) * x + e2) * x - e3) * x + e4, 0.0)
-            slope = ((4 * x - 3 * e1) * x + 2 * e2) * x - e3
-            bend = (12 * x - 6 * e1) * x + 2 * e2
-            spread = np.sqrt(max(9 * slope * slope - 12 * value * bend, 0.0))
-            largest[v] = x - 4 * value / max(slope + spread, 1e-12)
+    _, waves, _, lanes = crosses.shape
+    m, traces = np.empty((waves, waves, lanes)), np.empty((waves, lanes))
+    t1, t2, t3, t4 = traces[0], traces[1], traces[2], traces[3]  # of M, M^2, M^3 and M^4
+    for block in range(len(out)):
+        cross, root = crosses[block], out[block]
+        for r in range(waves):
+            for v in range(lanes):
+                traces[r, v] = 0
+            for s in range(r + 1):
+                entry = m[r, s]
+                for v in range(lanes):
+                    total = 0.0
+                    for a in range(SIGNALS):
+                        total += cross[r, a, v] * cross[s, a, v]
+                    entry[v] = total
+        for r in range(waves):
+            for s in range(r + 1):
+                diagonal, copies, entry = 1.0 * (r == s), 1.0 + (r != s), m[r, s]
+                for v in range(lanes):
+                    root[v] = 0
+                for t in range(waves):
+                    _subtract_product(root, m[max(r, t), min(r, t)], m[max(s, t), min(s, t)])
+                for v in range(lanes):
+                    once, twice = entry[v], -root[v]
+                    t1[v] += diagonal * once
+                    t2[v] += diagonal * twice
+                    t3[v] += copies * twice * once
+                    t4[v] += copies * twice * twice
+        for v in range(lanes):
+            e1 = t1[v]
+            e2 = (e1 * e1 - t2[v]) / 2  # Newton's identities
+            e3 = (e2 * e1 - e1 * t2[v] + t3[v]) / 3
+            e4 = (e3 * e1 - e2 * t2[v] + e1 * t3[v] - t4[v]) / 4
+            root[v] = np.sqrt(np.sqrt(t4[v]))  # no root is larger
+            t2[v], t3[v], t4[v] = e2, e3, e4
+        for _ in range(waves):  # it converges cubically; as many steps as roots are enough
+            for v in range(lanes):
+                x, e1, e2, e3, e4 = root[v], t1[v], t2[v], t3[v], t4[v]
+                value = max((((x - e1) * x + e2) * x - e3) * x + e4, 0.0)
+                slope = ((4 * x - 3 * e1) * x + 2 * e2) * x - e3
+                bend = (12 * x - 6 * e1) * x + 2 * e2
+                spread = np.sqrt(max(9 * slope * slope - 12 * value * bend, 0.0))
+                root[v] = x - 4 * value / max(slope + spread, 1e-12)
+
+
+@kernel
+def _subtract_product(out: Array, a: Array, b: Array) -> None:
+    for v in range(len(out)):
+        out[v] -= a[v] * b[v]
+
+
+@kernel
+def _multiply(out: Array, a: Array, b: Array) -> None:
+    for v in range(len(out)):
+        out[v] = a[v] * b[v]

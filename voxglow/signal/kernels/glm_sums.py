@@ -1,30 +1,27 @@
 """Each voxel's running sums for the GLM, over pairs of successive volumes y and y'."""
 
 import numpy as np
-from numba import prange
 
 from voxglow.data.volume import Array, FloatArray
-from voxglow.signal.kernels.jit import serial, threaded
-
-_CHUNK = 256
+from voxglow.signal.kernels.jit import kernel, run_threaded
 
 
 class GlmSums:
     """Sums of products from which the fit to y - rho y' follows, for any rho."""
 
-    def __init__(self, baseline: FloatArray, columns: int) -> None:
-        self._baseline = baseline
+    def __init__(self, baseline: FloatArray, unit: float, columns: int) -> None:
+        self._baseline, self._unit = baseline, unit
         self._signals = np.zeros((len(baseline), 2))  # y and y'
         self._powers = np.zeros((len(baseline), 3))  # y y, y y', y' y'
         self._cross = np.zeros((len(baseline), 4, columns))  # x y, x y', x' y, x' y'
 
     def store(self, values: FloatArray) -> None:
         self._signals[:, 1] = self._signals[:, 0]
-        self._signals[:, 0] = values - self._baseline
+        self._signals[:, 0] = np.rint((values - self._baseline) / self._unit)
 
     def add(self, rows: FloatArray) -> None:
         """Add the last two stored volumes, whose design rows are x and x', as a sample."""
-        _add(self._powers, self._cross, self._signals, rows)
+        run_threaded(_add, [self._powers, self._cross, self._signals], rows)
 
     def change_basis(self, new_from_old: FloatArray) -> None:
         columns = len(new_from_old)
@@ -32,22 +29,22 @@ class GlmSums:
             part[:] = part @ new_from_old.T
 
     def residual_autocorrelation(self, orthonormal: FloatArray) -> FloatArray:
-        """`orthonormal @ x` must be orthonormal over the samples."""
-        now, before = self._cross[:, 0] @ orthonormal.T, self._cross[:, 1] @ orthonormal.T
-        power = self._powers[:, 0] - np.einsum("vr,vr->v", now, now)
-        lagged = self._powers[:, 1] - np.einsum("vr,vr->v", now, before)
-        return np.clip(lagged / np.maximum(power, 1e-10 * self._powers[:, 0] + 1e-30), -1, 1)
+        """`orthonormal @ x` must be orthonormal over the samples. It may omit x's last columns."""
+        out = np.empty(len(self._powers))
+        split = [out, self._powers, self._cross]
+        run_threaded(_autocorrelation, split, np.ascontiguousarray(orthonormal))
+        return out
 
     def t(self, bins: Array, rhos: FloatArray, orthonormal: FloatArray, dof: int) -> FloatArray:
         """`orthonormal[bin]` is for x - rho x', with the tested effect as its last row."""
         t = np.empty(len(bins))
-        _t(self._powers, self._cross, bins, rhos, orthonormal, dof, t)
+        run_threaded(_t, [t, self._powers, self._cross, bins], rhos, orthonormal, dof)
         return t
 
 
-@threaded
+@kernel
 def _add(powers: Array, cross: Array, signals: Array, rows: Array) -> None:
-    for v in prange(len(signals)):
+    for v in range(len(signals)):
         now, before = signals[v, 0], signals[v, 1]
         powers[v, 0] += now * now
         powers[v, 1] += now * before
@@ -58,20 +55,25 @@ def _add(powers: Array, cross: Array, signals: Array, rows: Array) -> None:
                 cross[v, product, c] += rows[row, c] * signal
 
 
-@threaded
+@kernel
+def _autocorrelation(out: Array, powers: Array, cross: Array, orthonormal: Array) -> None:
+    for v in range(len(out)):
+        power, lagged = powers[v, 0], powers[v, 1]
+        for r in range(len(orthonormal)):
+            now = before = 0.0
+            for c in range(orthonormal.shape[1]):
+                now += orthonormal[r, c] * cross[v, 0, c]
+                before += orthonormal[r, c] * cross[v, 1, c]
+            power -= now * now
+            lagged -= now * before
+        out[v] = min(max(lagged / power, -1.0), 1.0) if power > 1e-10 * powers[v, 0] else 0.0
+
+
+@kernel
 def _t(
-    powers: Array, cross: Array, bins: Array, rhos: Array, orthonormal: Array, dof: int, t: Array
+    t: Array, powers: Array, cross: Array, bins: Array, rhos: Array, orthonormal: Array, dof: int
 ) -> None:
-    for chunk in prange((len(t) + _CHUNK - 1) // _CHUNK):
-        at = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
-        _t_chunk(powers[at], cross[at], bins[at], rhos, orthonormal, dof, t[at])
-
-
-@serial
-def _t_chunk(
-    powers: Array, cross: Array, bins: Array, rhos: Array, orthonormal: Array, dof: int, t: Array
-) -> None:
-    whitened = np.empty(cross.shape[2])
+    whitened = np.empty(orthonormal.shape[2])
     for v in range(len(t)):
         rho, matrix, sums = rhos[bins[v]], orthonormal[bins[v]], cross[v]
         for c in range(len(whitened)):

@@ -1,13 +1,13 @@
 """Cubic B-spline resampling."""
 
 import numpy as np
-from numba import prange
 
 from voxglow.data.volume import Array, FloatArray
-from voxglow.signal.kernels.jit import serial, threaded
+from voxglow.signal.kernels.jit import kernel, run_threaded
 from voxglow.signal.kernels.separable import apply_filters, filter_matrix
 
 _PAD = 2  # mirrored coefficients on each side, so that no tap needs a bounds check
+_CHUNK = 256  # points whose weights are found together, in a loop that vectorises
 
 
 class Spline:
@@ -32,7 +32,8 @@ class Spline:
     def sample(self, source_from_point: FloatArray, points: Array) -> FloatArray:
         """Values at (3, n) float32 points. Past the grid, the nearest edge's value holds."""
         values = np.empty(points.shape[1], np.float32)
-        _sample(self._coefficients, source_from_point.astype(np.float32), points, values)
+        matrix = source_from_point[:3].astype(np.float32)
+        run_threaded(_sample, [values, *points], self._coefficients, matrix)
         return values
 
 
@@ -42,26 +43,25 @@ def _prefilter(size: int) -> FloatArray:
     return inverse[np.pad(np.arange(size), _PAD, mode="reflect")].astype(np.float32)
 
 
-_CHUNK = 256
-
-
-@threaded
-def _sample(coefficients: Array, matrix: Array, points: Array, values: Array) -> None:
-    for chunk in prange((len(values) + _CHUNK - 1) // _CHUNK):
-        _sample_chunk(coefficients, matrix, points, values, np.int64(chunk) * _CHUNK)
-
-
-@serial
-def _sample_chunk(
-    coefficients: Array, matrix: Array, points: Array, values: Array, start: np.int64
+@kernel
+def _sample(
+    values: Array, x: Array, y: Array, z: Array, coefficients: Array, matrix: Array
 ) -> None:
-    count = min(_CHUNK, len(values) - start)
+    for start in range(0, len(values), _CHUNK):
+        at = slice(start, start + _CHUNK)
+        _sample_chunk(values[at], x[at], y[at], z[at], coefficients, matrix)
+
+
+@kernel
+def _sample_chunk(
+    values: Array, x: Array, y: Array, z: Array, coefficients: Array, matrix: Array
+) -> None:
+    count = len(values)
     weights = np.empty((3, 4, _CHUNK), np.float32)
     corner = np.zeros(_CHUNK, np.uint32)
-    x, y, z = points[0, start:], points[1, start:], points[2, start:]
     zero, one, half = np.float32(0), np.float32(1), np.float32(1 / 2)
     sixth, two_thirds = np.float32(1 / 6), np.float32(2 / 3)
-    for axis in range(3):
+    for axis in range(len(matrix)):
         size = np.uint32(coefficients.shape[axis])
         last = np.float32(size - 2 * _PAD - 1)
         a, b, c, d = matrix[axis, 0], matrix[axis, 1], matrix[axis, 2], matrix[axis, 3]
@@ -91,6 +91,6 @@ def _sample_chunk(
                 k2 += weight * flat[at + u2]
                 k3 += weight * flat[at + u3]
         along_k = weights[2]
-        values[start + n] = (
+        values[n] = (
             k0 * along_k[0, n] + k1 * along_k[1, n] + k2 * along_k[2, n] + k3 * along_k[3, n]
         )
