@@ -35,6 +35,7 @@ def as_text(facts: dict[str, Any]) -> str:
 
 
 def _facts(volume: Volume) -> dict[str, Any]:
+    summaries = [summary(volume.channel(index)) for index in range(volume.channels)]
     return {
         "shape": list(volume.shape),
         "voxel_size_mm": [float(f"{size:.6g}") for size in volume.spacing_mm],
@@ -47,6 +48,6 @@ def _facts(volume: Volume) -> dict[str, Any]:
         "centre_mm": volume.centre_mm.tolist(),
         "world_from_voxel": volume.world_from_voxel.tolist(),
         "dtype": volume.voxels.dtype.name,
-        "min": summary(volume).low,
-        "max": summary(volume).high,
+        "min": min(each.low for each in summaries),
+        "max": max(each.high for each in summaries),
     }

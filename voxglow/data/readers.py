@@ -15,6 +15,8 @@ def read_volume(path: Path) -> Volume:
     """Read a file, or a folder that holds a DICOM or PAR/REC series. Raises only VoxglowError."""
     if path.is_dir():
         return _read_folder(path)
+    if path.name.upper() == "DICOMDIR" and path.is_file():
+        return _read_folder(path.parent)
     kind, header = identify(path)
     reader = _reader(kind)
     with guarded(path, kind.name):

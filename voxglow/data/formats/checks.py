@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from voxglow.data.formats.quiet import quiet
 from voxglow.data.volume import FloatArray
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, VoxglowWarning
 
 MAX_BYTES = 16 * 2**30
 MAX_PLANES = 1_000_000  # in formats that keep a record for each
@@ -30,7 +30,7 @@ def guarded(path: Path, kind: str) -> Iterator[None]:
     try:
         with quiet(), np.errstate(all="ignore"):
             yield
-    except VoxglowError:
+    except (VoxglowError, VoxglowWarning):  # a caller may have made warnings raise
         raise
     except MemoryError:
         raise VoxglowError(

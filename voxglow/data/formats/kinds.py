@@ -7,7 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from voxglow.data.formats.raw import companion, find_companion, plain_name, unpacked_start
+from voxglow.data.formats.raw import (
+    companion,
+    find_companion,
+    packing_of,
+    plain_name,
+    unpacked_start,
+)
 from voxglow.errors import VoxglowError
 
 _START_BYTES = 2048
@@ -46,6 +52,7 @@ FORMATS = (
     Format("Analyze", "formats.analyze", rb"\x5c\x01\0\0|\0\0\x01\x5c", (".hdr",)),
     Format("MGH", "formats.mgh", rb"\0\0\0\x01(\0...){4}\0\0\0[\0-\x0a]", (".mgh", ".mgz")),
 )
+_READ_PACKED = ("NIfTI", "Analyze", "MGH", "MINC", "MRC")
 _HEADER_ENDINGS = {".img": ".hdr", ".rec": ".par", ".brik": ".head"}
 
 
@@ -58,6 +65,8 @@ def identify(path: Path) -> tuple[Format, Path]:
         return identify(header)
     for kind in FORMATS:
         if kind.marks(start):
+            if kind.name not in _READ_PACKED and packing_of(path) != "raw":
+                raise VoxglowError(f"{path} is compressed {kind.name}. Unpack it first.")
             return kind, path
     if header_ending:
         return identify(companion(path, header_ending))

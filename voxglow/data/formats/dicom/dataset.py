@@ -27,10 +27,12 @@ def open_dataset(path: Path) -> Any:
 
 
 def private(dataset: Any, group: int, creator: str, offset: int) -> Any:
-    try:
-        return dataset.private_block(group, creator)[offset].value
-    except KeyError:
-        return None
+    """A private attribute's value, or None. Dataset.private_block would decode the whole group."""
+    for tag in [tag for tag in dataset.keys() if tag >> 8 == group << 8]:  # noqa: SIM118
+        if tag.is_private_creator and dataset[tag].value == creator:
+            element = dataset.get(group << 16 | tag.element << 8 | offset)
+            return None if element is None else element.value
+    return None
 
 
 class FrameAttributes:
