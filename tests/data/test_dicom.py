@@ -153,7 +153,9 @@ def test_subfolders_copies_and_stray_files_change_nothing(tmp_path):
     save(tmp_path / "other", [report, dicoms.image(VOXELS[0], SeriesNumber=99)])
     for name, content in (("notes.txt", b"hello"), ("empty", b""), ("._IM0.dcm", b"\0\5")):
         (tmp_path / name).write_bytes(content)
-    assert_same_in_world(read_volume(tmp_path), VOXELS, OBLIQUE)
+    (tmp_path / "DICOMDIR").touch()
+    for named in (tmp_path, tmp_path / "DICOMDIR"):
+        assert_same_in_world(read_volume(named), VOXELS, OBLIQUE)
 
 
 def test_the_largest_series_is_read_unless_a_file_is_named(tmp_path):

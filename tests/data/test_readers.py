@@ -1,5 +1,6 @@
 """The conformance suite: what holds for every format."""
 
+import gzip
 import logging
 import shutil
 import subprocess
@@ -112,6 +113,7 @@ CLAIMS = {
     "analyze": overwritten(42, "<i2", [1000] * 3),
     "mgh": overwritten(4, ">i4", [1000] * 3),
     "mrc": overwritten(0, "<i4", [1000] * 3),
+    "minc1": lambda raw: raw.replace(b"xspace\0\0\0\0\0\7", b"xspace\0\0\1\0\0\0"),
     "afni": lambda raw: raw.replace(b" 7 6 5", b" 1000 1000 1000"),
     "parrec": lambda raw: raw.replace(b" 7 6 0.0", b" 9000 9000 0.0"),
     "nrrd": lambda raw: raw.replace(b"7 6 5", b"1000 1000 1000"),
@@ -156,7 +158,9 @@ def test_half_of_a_pair_names_the_other_half(name, tmp_path):
 
 def test_what_is_no_volume_is_named(tmp_path):
     (tmp_path / "notes.txt").write_text("nothing")
-    for name, cause in (("", "no DICOM"), ("notes.txt", "not in a format"), ("x", "not exist")):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(WRITERS["nrrd"](tmp_path).path.read_bytes()))
+    causes = {"": "no DICOM", "notes.txt": "not in a format", "x": "not exist", "a.gz": "Unpack"}
+    for name, cause in causes.items():
         with pytest.raises(VoxglowError, match=cause):
             read_volume(tmp_path / name)
 

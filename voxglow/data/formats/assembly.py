@@ -55,8 +55,8 @@ def _places(planes: list[Plane], source: Path) -> list[list[Plane]]:
     origins_mm = np.array([[plane.origin_mm for plane in place] for place in places])
     if np.abs(origins_mm - origins_mm[:, :1]).max() > 25 * near_mm:
         raise VoxglowError(
-            f"{source} has slices side by side, which form no single grid. "
-            "Put each stack in a folder of its own."
+            f"{source} has slices that lie side by side, and so form no single grid. "
+            "Export each stack on its own."
         )
     return places
 

@@ -1,5 +1,6 @@
 """MINC 1, which is netCDF, and MINC 2, which is HDF5."""
 
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,9 @@ _FURTHER_AXES = ("time", "vector_dimension")
 
 def read(path: Path) -> Volume:
     if unpacked_start(path, 3) == b"CDF":
-        with opened(path) as file:
-            variables = (netcdf := netcdf_file(file, mmap=False)).variables
-            step = getattr(variables.get("time"), "step", None)
-            return _volume(Minc1File(netcdf), variables["image"].dimensions, step, path)
+        with netcdf_file(_in_memory(path), mmap=False) as netcdf:
+            step = getattr(netcdf.variables.get("time"), "step", None)
+            return _volume(Minc1File(netcdf), netcdf.variables["image"].dimensions, step, path)
     import h5py
 
     with opened(path) as file, h5py.File(file) as hdf:
@@ -31,6 +31,16 @@ def read(path: Path) -> Volume:
         image, time = hdf["minc-2.0/image/0/image"], hdf.get("minc-2.0/dimensions/time")
         axes = image.attrs["dimorder"].decode().split(",")[: image.ndim]
         return _volume(minc, axes, None if time is None else time.attrs.get("step"), path)
+
+
+def _in_memory(path: Path) -> BytesIO:
+    """A read from a file takes the memory that it asks for. One from here takes what there is."""
+    content = BytesIO()
+    with opened(path) as file:
+        while content.write(file.read(2**20)):
+            checked_bytes(path, [content.tell()], np.uint8)
+    content.seek(0)
+    return content
 
 
 def _check_self_contained(hdf: Any, path: Path) -> None:
