@@ -33,18 +33,20 @@ def brain_mask(head: Volume) -> Volume | None:
     None for anything but a T1-weighted head with its skull, and for a head on which extraction
     fails; only the second warns.
     """
-    brain = find_brain(head)
+    brain = extract_brain(head)
     return None if brain is None else brain.mask
 
 
-def find_brain(head: Volume) -> Brain | None:
+def extract_brain(head: Volume) -> Brain | None:
     """What `brain_mask` gives, together with the shading that was estimated on the way."""
     if not _sized_like_a_head_scan(head):
         return None
     head = reoriented(head)
     blocks = coarsened(head, 3.0)
-    air = float(np.percentile(finite_float32(blocks.voxels), 2))
-    coarse = _above(air, upright(blocks, 3.0))
+    values = finite_float32(blocks.voxels)
+    peak = float(np.abs(values).max()) or 1.0
+    air = float(np.percentile(values / peak, 2))
+    coarse = _above_air(upright(blocks, 3.0), peak, air)
     if not _holds_enough_tissue(coarse):
         return None
     fit = fit_template(coarse)
@@ -56,7 +58,7 @@ def find_brain(head: Volume) -> Brain | None:
 
     depth = fit.placed(template_depth_mm())
     near = np.argwhere(depth.voxels > -REACH_MM - 3)
-    scan = _above(air, upright(head, 1.0, transform_points(depth.world_from_voxel, near)))
+    scan = _above_air(upright(head, 1.0, transform_points(depth.world_from_voxel, near)), peak, air)
     level = white_level(scan, fit)
     white = resample(level, scan.shape, scan.world_from_voxel)
     depth_mm = _depth_mm(scan, fit)
@@ -81,9 +83,9 @@ def _sized_like_a_head_scan(volume: Volume) -> bool:
     )
 
 
-def _above(air: float, volume: Volume) -> Volume:
-    """Values from the level of air up. Exact zeros are where nothing was measured, and stay."""
-    return replace(volume, voxels=np.maximum(volume.voxels - air, 0) * (volume.voxels != 0))
+def _above_air(volume: Volume, peak: float, air: float) -> Volume:
+    """Shares of `peak`, less that of air. Exact zeros are where nothing was measured, and stay."""
+    return replace(volume, voxels=np.maximum(volume.voxels / peak - air, 0) * (volume.voxels != 0))
 
 
 def _holds_enough_tissue(coarse: Volume) -> bool:

@@ -61,7 +61,10 @@ def simulate_scan(folder: Path, volumes: int = 80, seed: int = 0) -> SimulatedSc
     world_from_voxel[:3, 3] = _CENTRE_MM - world_from_voxel[:3, :3] @ (np.array(_SHAPE) - 1) / 2
     anatomy_from_bold = moved_from_reference(_BETWEEN_SCANS, _CENTRE_MM)
     times_s = TR_S * np.arange(volumes)
-    onsets_s = np.arange(REST_S, max(TR_S * volumes, REST_S + 1), REST_S + TASK_S)
+    period_s = REST_S + TASK_S
+    # Task first: after a first rest with no block before it, CCA needs a further period to settle.
+    # A short run is one that was stopped early: its design still has enough blocks to be periodic.
+    onsets_s = np.arange(0.0, max(TR_S * volumes, 3 * period_s), period_s)
     motion = _head_motion(volumes, random)
     resting, response = _tissue()
 
