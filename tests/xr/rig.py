@@ -18,7 +18,7 @@ import psutil
 from PIL import Image
 
 from tests.app.screen import read_screen, wait_for
-from tests.xr.build import CHECKOUT, build_rig
+from tests.xr.build import CHECKOUT, build_rig, cache_folder
 
 EYE_SIZE = 480, 540  # as the compositor shows each eye, side by side at the screen's top left
 _CLONE_NEWNET = 0x40000000
@@ -128,17 +128,18 @@ class Rig:
 
 
 def _main(command):
-    """Run a command, keeping what the eyes see in rig.png. The current folder is /data."""
+    """Run a command, keeping what the eyes see in a picture. The current folder is /data."""
     if command[0] == "voxglow":
         command = ["python3", "-m", *command]
-    folders = build_rig()
+    folders, picture = build_rig(), cache_folder() / "eyes.png"
+    print(f"The eyes are saved each second to {picture}", file=sys.stderr)
     with tempfile.TemporaryDirectory() as scratch:
         with closing(Rig(folders, Path(scratch), Path.cwd())) as rig:
             rig.start_screen()
             rig.start_monado(percent=50)
             child = rig.start(*command)
             while child.poll() is None:
-                Image.fromarray(read_screen(rig.scratch)).save("rig.png")
+                Image.fromarray(read_screen(rig.scratch)).save(picture)
                 time.sleep(1)
         print(*rig.validation_messages(), sep="\n", file=sys.stderr)
     return child.returncode
