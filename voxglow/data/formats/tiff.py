@@ -64,15 +64,21 @@ def _read_first_image(tiff: Any, path: Path, log: list[logging.LogRecord]) -> tu
     for image in used:
         _check_whole(image, path)
     # Where a chain of pages breaks or metadata does not fit, tifffile logs it and reads less.
-    complaints = [record.getMessage() for record in log if record.levelno >= logging.ERROR]
     fell_back = (tiff.is_ome or tiff.is_imagej) and images[0].kind == "generic"
-    if fell_back or any("invalid data type" not in complaint for complaint in complaints):
+    if fell_back or any(map(_tells_of_loss, log)):
         raise damaged(path)
     if by_plane:
         return np.stack([image.asarray() for image in images]), "Z" + images[0].axes
     if len(images) > 1:
         warn(f"{path} holds {len(images)} images. The first is used.")
     return images[0].asarray(), images[0].axes
+
+
+def _tells_of_loss(record: logging.LogRecord) -> bool:
+    """Releases differ in the level they give a tag that was cut off, or is of unknown type."""
+    text = record.getMessage()
+    is_error = record.levelno >= logging.ERROR and "invalid data type" not in text
+    return is_error or "invalid value offset" in text
 
 
 def _check_whole(image: Any, path: Path) -> None:
