@@ -11,7 +11,7 @@ from voxglow.errors import VoxglowError, VoxglowWarning
 if TYPE_CHECKING:
     from voxglow.render.renderer import Renderer
     from voxglow.scene.edits import Remove, Set
-    from voxglow.scene.file import save_scene
+    from voxglow.scene.file import save_scene, save_volume
     from voxglow.scene.load import load_scene
     from voxglow.scene.scene import Scene
 
@@ -25,6 +25,7 @@ __all__ = [
     "VoxglowWarning",
     "load_scene",
     "save_scene",
+    "save_volume",
 ]
 
 # Imported on first use, so that `--help` is quick and the analysis never loads OpenGL.
@@ -35,6 +36,7 @@ _HOMES = {
     "Set": "scene.edits",
     "load_scene": "scene.load",
     "save_scene": "scene.file",
+    "save_volume": "scene.file",
 }
 
 

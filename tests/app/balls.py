@@ -6,8 +6,9 @@ import numpy as np
 
 from voxglow.data.volume import Volume
 from voxglow.scene.edits import Set, Supply
-from voxglow.scene.model import Layer, Transfer
+from voxglow.scene.model import Layer
 from voxglow.scene.scene import Scene
+from voxglow.scene.transfer import ScalarTransfer
 
 RADIUS_MM = 14.0
 
@@ -36,8 +37,10 @@ def ball_volume(centre_mm):
 
 def ball_edits(name):
     centre_mm, color = BALLS[name]
-    transfer = Transfer(window=(0.49, 0.51), colors=f"#{bytes(color).hex()}", extinction_per_mm=50)
-    layer = Layer(source=name, transfer=transfer, lit=False)
+    transfer = ScalarTransfer(
+        window=(0.49, 0.51), colors=f"#{bytes(color).hex()}", extinction_per_mm=50
+    )
+    layer = Layer(source=name, transfer=transfer, shading="emission", occlusion=False)
     return Supply(name, ball_volume(centre_mm)), Set(f"layers.{name}", layer)
 
 

@@ -201,9 +201,10 @@ def press(scene, *keys):
 
 def test_toggles_go_both_ways(active_scene):
     before = active_scene.state
-    press(active_scene, "t", "m")
+    press(active_scene, "t", "m", " ", "b")
+    assert active_scene.state.playback.playing and active_scene.state.blend == "mip"
     assert active_scene.state.activity.see_through and not active_scene.state.layers["top"].masked
-    press(active_scene, "t", "m")
+    press(active_scene, "t", "m", " ", "b", "b", "b")
     assert active_scene.state == before
 
 

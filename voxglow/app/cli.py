@@ -24,6 +24,7 @@ for command in (
     running.demo,
     viewing.view,
     viewing.render,
+    viewing.filter,
     running.live,
     running.analyze,
     running.coregister,

@@ -4,11 +4,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from PIL import Image, ImageDraw
 
-from voxglow.app.export import write_png
+from voxglow.app.image_files import write_png
 from voxglow.app.live import LiveRun
-from voxglow.data.volume import Array
+from voxglow.render.captions import captioned
 from voxglow.render.renderer import Renderer
 from voxglow.scene.edits import Set, Supply
 from voxglow.scene.model import State
@@ -53,15 +52,11 @@ def _copy(scene: Scene) -> Scene:
 
 def _draw(renderer: Renderer, scene: Scene, run: LiveRun, index: int | None) -> None:
     caption = ", ".join(filter(None, [run.label, "" if index is None else f"volume {index}"]))
-    rows = [np.hstack([_labelled(renderer.render(scene, v), v) for v in row]) for row in _VIEWS]
-    sheet = _labelled(np.vstack(rows), caption, at_bottom=True)
+    rows = [
+        np.hstack([captioned(renderer.render(scene, v), {"top left": v}) for v in row])
+        for row in _VIEWS
+    ]
+    sheet = captioned(np.vstack(rows), {"bottom left": caption})
     write_png(run.out / LATEST_PICTURE, sheet)
     if index is not None:
         write_png(run.out / PICTURES_FOLDER / f"volume-{index:05}.png", sheet)
-
-
-def _labelled(pixels: Array, text: str, at_bottom: bool = False) -> Array:
-    image = Image.fromarray(pixels)
-    corner = 10, image.height - 24 if at_bottom else 8
-    ImageDraw.Draw(image).text(corner, text, fill=(170, 170, 170), font_size=14)
-    return np.asarray(image)

@@ -16,13 +16,14 @@ from voxglow.errors import VoxglowError, warn
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.edits import Set, Supply
 from voxglow.scene.load import layer_edits
-from voxglow.scene.model import Activity, Layer
+from voxglow.scene.model import Activity, Layer, Orbit
 from voxglow.scene.scene import Scene
 from voxglow.signal.messages import Failed, Finished, Map, Message, Notice, Reference, Started
 from voxglow.signal.settings import ALIGNMENT_FILE, Analysis, Replay
 from voxglow.signal.worker import Worker
 
 _POLL_S = 0.05
+_FIRST_VIEW = Orbit(azimuth_deg=145, elevation_deg=20)  # visual and motor cortex both show
 
 
 class LiveRun:
@@ -52,6 +53,7 @@ class LiveRun:
         self.ended = False
         nothing = Volume(np.zeros((1, 1, 1), np.float32), np.eye(4))
         self.scene.apply(Supply("activity", nothing), Set("activity", Activity(source="activity")))
+        self.scene.apply(Set("viewer.orbit", _FIRST_VIEW))
 
     def __enter__(self) -> Self:
         """Returns once the run has started, so bad input raises before any display opens."""

@@ -1,15 +1,44 @@
 """The scene that a command's arguments describe."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, get_args
 
 from voxglow.app.progress import step
 from voxglow.data.matrix import read_matrix
+from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set
+from voxglow.scene.file import is_scene_file
 from voxglow.scene.load import load_scene
+from voxglow.scene.model import Blend
+from voxglow.scene.recognise import Preset
 from voxglow.scene.scene import Scene
+from voxglow.scene.styling import (
+    color_edits,
+    plain_window_edits,
+    preset_edits,
+    projection_edits,
+    tone_map_edits,
+)
+from voxglow.scene.time import frame_edits
+from voxglow.scene.transfer import Operator
 from voxglow.signal.settings import ACTIVITY_FILE, ALIGNMENT_FILE
+
+
+@dataclass(frozen=True)
+class Style:
+    """The options that change how a scene looks, as they were typed."""
+
+    see_through: bool = False
+    blend: Blend | None = None
+    tone_map: str | None = None
+    plain_window: bool = False
+    colors: str | None = None
+    presets: str | None = None
+    frame: int | None = None
+    settings: list[str] | None = None
 
 
 def open_scene(
@@ -18,10 +47,12 @@ def open_scene(
     alignment: Path | None,
     mask: Path | None,
     keep_skull: bool,
-    see_through: bool,
+    style: Style,
 ) -> Scene:
     if mask is not None and keep_skull:
         raise VoxglowError("--mask and --keep-skull exclude each other. Give one of them.")
+    operator = style.tone_map and _one_of("--tone-map", style.tone_map, get_args(Operator))
+    settings = [_setting(text) for text in style.settings or ()]
     if alignment is None and activity is not None and activity.name == ACTIVITY_FILE:
         beside = activity.with_name(ALIGNMENT_FILE)
         if beside.is_file():
@@ -30,6 +61,32 @@ def open_scene(
     placement = None if alignment is None else read_matrix(alignment)
     with step("Reading, and looking for a brain"):
         scene = load_scene(*inputs, activity=activity, mask=mask or not keep_skull)
+
+    _style_activity(scene, style.see_through, placement, alignment)
+    keys = list(scene.state.layers)
+    for key, name in _for_each_layer("--presets", style.presets, keys):
+        scene.apply(*preset_edits(scene, key, _one_of("--presets", name, get_args(Preset))))
+    for key, name in _for_each_layer("--colors", style.colors, keys):
+        scene.apply(*color_edits(scene, key, name))
+    if style.blend:
+        scene.apply(Set("blend", style.blend))
+    for key in keys:
+        # A scene file's opacity is its author's choice.
+        if style.blend in ("mip", "xray") and not any(map(is_scene_file, inputs)):
+            scene.apply(*projection_edits(scene, key))
+        if operator:
+            scene.apply(*tone_map_edits(scene, key, operator))
+        if style.plain_window:
+            scene.apply(*plain_window_edits(scene, key))
+    if style.frame is not None:
+        scene.apply(*frame_edits(scene, style.frame))
+    scene.apply(*settings)
+    return scene
+
+
+def _style_activity(
+    scene: Scene, see_through: bool, placement: FloatArray | None, file: Path | None
+) -> None:
     if scene.state.activity is None and (see_through or placement is not None):
         raise VoxglowError("--see-through and --alignment act on activity. Add --activity FILE.")
     if see_through:
@@ -39,21 +96,34 @@ def open_scene(
             scene.apply(Set("activity.placement", placement))
         except VoxglowError:
             raise VoxglowError(
-                f"{alignment} stretches or mirrors. Use a rigid matrix, as `coregister` writes."
+                f"{file} stretches or mirrors. Use a rigid matrix, as `coregister` writes."
             ) from None
-    return scene
 
 
-def apply_settings(scene: Scene, settings: list[str]) -> None:
-    """Each is PATH=VALUE, where the value is JSON or else plain text."""
-    edits = []
-    for setting in settings:
-        path, equals, text = setting.partition("=")
-        if not equals:
-            raise VoxglowError(f"--set {setting} has no value. Write it as PATH=VALUE.")
-        try:
-            value = json.loads(text)
-        except (ValueError, RecursionError):
-            value = text
-        edits.append(Set(path.strip(), value))
-    scene.apply(*edits)
+def _one_of(option: str, name: str, names: tuple[str, ...]) -> Any:
+    if name.lower() not in names:
+        raise VoxglowError(f"{option} knows no {name!r}. Use one of: {', '.join(names)}.")
+    return name.lower()
+
+
+def _for_each_layer(option: str, text: str | None, keys: list[str]) -> list[tuple[str, str]]:
+    if text is None:
+        return []
+    names = [name.strip() for name in text.split(",")]
+    if len(names) != len(keys):
+        raise VoxglowError(
+            f"{option} has {len(names)} names for {len(keys)} volumes. Give one for each, and "
+            "auto where the default should stay. A volume's channels are joined by +."
+        )
+    return [pair for pair in zip(keys, names, strict=True) if pair[1].lower() not in ("", "auto")]
+
+
+def _setting(setting: str) -> Set:
+    """PATH=VALUE, where the value is JSON or else plain text."""
+    path, equals, text = setting.partition("=")
+    if not equals:
+        raise VoxglowError(f"--set {setting} has no value. Write it as PATH=VALUE.")
+    try:
+        return Set(path.strip(), json.loads(text))
+    except (ValueError, RecursionError):
+        return Set(path.strip(), text)

@@ -1,15 +1,10 @@
 """The scene in a desktop window."""
 
-import os
 import sys
 from contextlib import closing
 from typing import Any
 
-# glfw picks its library when imported, and open_window needs the X11 one, also under Wayland.
-os.environ.setdefault("PYGLFW_LIBRARY_VARIANT", "x11")
-
 import glfw
-import numpy as np
 from OpenGL import GL
 
 from voxglow.app.feed import Feed
@@ -17,14 +12,13 @@ from voxglow.app.window_controls import HELP, Controls
 from voxglow.errors import VoxglowError, warn
 from voxglow.render.context import open_window
 from voxglow.render.pipeline import Pipeline, Target
-from voxglow.scene.bounds import scene_bounds
-from voxglow.scene.camera import Sphere, orbit_eye
+from voxglow.scene.bounds import NOWHERE, scene_bounds
+from voxglow.scene.camera import orbit_eye
 from voxglow.scene.scene import Scene
 
 _SIZE = 960, 720
 _IDLE_PAUSE_S = 0.03  # the longest that a new map waits to be noticed
 _BUSY_PAUSE_S = 0.001
-_NOTHING = Sphere(np.zeros(3), 1.0)
 _ARROWS = {glfw.KEY_UP: "up", glfw.KEY_DOWN: "down", glfw.KEY_LEFT: "left", glfw.KEY_RIGHT: "right"}
 
 
@@ -51,7 +45,7 @@ def _run_frames(window: Any, pipeline: Pipeline, scene: Scene, feed: Feed) -> No
         minimised = min(size) == 0 or glfw.get_window_attrib(window, glfw.ICONIFIED)
         if not minimised and (view != last_view or events.damaged):
             last_view, events.damaged = view, False
-            eye = orbit_eye(scene.state.viewer.orbit, scene_bounds(scene) or _NOTHING, size)
+            eye = orbit_eye(scene.state.viewer.orbit, scene_bounds(scene) or NOWHERE, size)
             pipeline.draw(eye, eye.world_from_eye, Target(0, size))
             glfw.swap_buffers(window)
         else:

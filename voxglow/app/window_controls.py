@@ -1,6 +1,7 @@
 """What the mouse and the keys do to the scene. Nothing here knows of a window."""
 
 import math
+from typing import get_args
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,13 +10,15 @@ from voxglow.data.volume import FloatArray
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import VIEWS, orbit_eye
 from voxglow.scene.edits import Remove, Set
-from voxglow.scene.model import Activity, ClipPlane, Layer, Orbit
+from voxglow.scene.model import Activity, Blend, ClipPlane, Orbit
 from voxglow.scene.scene import Scene
+from voxglow.scene.time import current_frame, frame_count, frame_edits
 
 HELP = """\
 Drag: orbit    Wheel: zoom    Right or middle drag: pan    R: first view    Esc or Q: close
 1-6: left, right, anterior, posterior, superior, inferior    T: see-through    M: brain mask
-C: clip plane (Shift+wheel slides it)    Up, Down: threshold    Left, Right: frame"""
+C: clip plane (Shift+wheel slides it)    Up, Down: threshold    Left, Right: frame
+Space: play or pause    B: alpha, maximum, X-ray, isosurface"""
 
 _VIEW_KEYS = {str(number): name for number, name in enumerate(VIEWS, start=1)}
 _CLIP_KEY = "facing"
@@ -36,9 +39,8 @@ class Controls:
         """The values that the arrow keys change."""
         activity = self._scene.state.activity
         words = [f"threshold {activity.threshold:.3g}"] if activity else []
-        if series := list(self._series().values()):
-            shown, frames = series[0]
-            words.append(f"frame {shown.frame} of 0-{frames - 1}")
+        if (frames := frame_count(self._scene)) > 1:
+            words.append(f"frame {current_frame(self._scene)} of 0-{frames - 1}")
         return words
 
     def turn(self, right: float, down: float) -> None:
@@ -71,7 +73,7 @@ class Controls:
             self._scene.apply(Set(f"clip_planes.{_CLIP_KEY}.point_mm", point_mm))
 
     def press(self, key: str) -> None:
-        """`key` is a digit, a small letter or an arrow's direction. Most mean nothing."""
+        """`key` is a digit, a small letter, a space or an arrow's direction. Most mean nothing."""
         state = self._scene.state
         match key:
             case _ if key in _VIEW_KEYS:
@@ -81,6 +83,11 @@ class Controls:
                 self._scene.apply(Set("viewer.orbit", self._first_orbit))
             case "t" if state.activity:
                 self._scene.apply(Set("activity.see_through", not state.activity.see_through))
+            case " ":
+                self._scene.apply(Set("playback.playing", not state.playback.playing))
+            case "b":
+                blends = get_args(Blend)
+                self._scene.apply(Set("blend", blends[blends.index(state.blend) + 1 - len(blends)]))
             case "m":
                 self._toggle_masks()
             case "c":
@@ -120,21 +127,5 @@ class Controls:
             )
 
     def _step_frame(self, step: int) -> None:
-        self._scene.apply(
-            *(
-                Set(f"{path}.frame", min(max(shown.frame + step, 0), frames - 1))
-                for path, (shown, frames) in self._series().items()
-            )
-        )
-
-    def _series(self) -> dict[str, tuple[Layer | Activity, int]]:
-        """All that has several frames, and how many, by its path in the scene."""
-        state = self._scene.state
-        shown: dict[str, Layer | Activity] = {f"layers.{k}": v for k, v in state.layers.items()}
-        if state.activity:
-            shown["activity"] = state.activity
-        return {
-            path: (item, frames)
-            for path, item in shown.items()
-            if (frames := self._scene.sources[item.source].volume.frames) > 1
-        }
+        frame = min(max(current_frame(self._scene) + step, 0), frame_count(self._scene) - 1)
+        self._scene.apply(*frame_edits(self._scene, frame))

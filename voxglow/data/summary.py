@@ -17,9 +17,11 @@ class Summary:
     high: float
     background: float  # the value of empty space
     radius_mm: float  # from the centre of the field of view to the farthest content
+    content_centre_mm: tuple[float, ...]
 
 
 _summaries: WeakKeyDictionary[Volume, Summary] = WeakKeyDictionary()
+_samples: WeakKeyDictionary[Volume, list[FloatArray]] = WeakKeyDictionary()
 
 
 def summary(volume: Volume) -> Summary:
@@ -29,44 +31,67 @@ def summary(volume: Volume) -> Summary:
     return _summaries[volume]
 
 
-def sample_values(voxels: Array) -> FloatArray:
+def channel_samples(volume: Volume) -> list[FloatArray]:
+    """`sample_values` of each channel, computed once for each volume."""
+    if volume not in _samples:
+        channels = (volume.channel(index).voxels for index in range(volume.channels))
+        _samples[volume] = [sample_values(voxels, _MAX_SAMPLES // 8) for voxels in channels]
+    return _samples[volume]
+
+
+def sample_values(voxels: Array, most: int = _MAX_SAMPLES) -> FloatArray:
     """Finite values from all over an array, the same ones in any order of its axes."""
-    sample = _thinned(voxels)[0].astype(np.float64).ravel()
+    sample = _thinned(voxels, most)[0].astype(np.float64).ravel()
     return sample[np.isfinite(sample)]
 
 
-def _thinned(voxels: Array) -> tuple[Array, list[Array]]:
+def _thinned(voxels: Array, most: int = _MAX_SAMPLES) -> tuple[Array, list[Array]]:
     """A regular part of an array, symmetric along each axis, and the indices that it kept."""
-    stride = math.ceil((voxels.size / _MAX_SAMPLES) ** (1 / voxels.ndim))
+    stride = 1
+    while math.prod(min(n, 2 * math.ceil(n / 2 / stride)) for n in voxels.shape) > most:
+        stride += 1
     halves = [np.arange(0, (n + 1) // 2, stride) for n in voxels.shape]
     kept = [np.union1d(half, n - 1 - half) for half, n in zip(halves, voxels.shape, strict=True)]
     return (voxels if stride == 1 else voxels[np.ix_(*kept)]), kept
 
 
+def content_points(volume: Volume) -> FloatArray:
+    """(n, 3) world positions from all over what stands out from the background, at any time."""
+    return _content_points(volume, summary(volume).background)
+
+
 def _summarise(volume: Volume) -> Summary:
     voxels = volume.voxels
     finite = np.isfinite(voxels) if voxels.dtype.kind == "f" else np.True_
-    if not finite.any():
-        return Summary(0.0, 0.0, 0.0, _radius_mm(volume, np.inf, 0.0))
-    first = voxels.flat[np.argmax(finite)]
-    low = float(voxels.min(where=finite, initial=first))
-    high = float(voxels.max(where=finite, initial=first))
+    low = high = background = 0.0
+    if finite.any():
+        first = voxels[np.unravel_index(np.argmax(finite.T), voxels.shape, order="F")]
+        low = float(voxels.min(where=finite, initial=first))
+        high = float(voxels.max(where=finite, initial=first))
     values = sample_values(voxels)
-    # Air is zero in most scans and in signed maps, but the lowest common value in CT.
-    floor = float(np.percentile(values, 2)) if values.size else low
-    signed = floor < 0 and abs(np.median(values)) <= 0.25 * -floor
-    background = 0.0 if signed or low == high or floor == 0 or not finite.all() else floor
-    contrast = np.abs(values - background)
-    level = 0.1 * float(np.percentile(contrast[contrast > 0], 98)) if contrast.any() else 0.0
-    return Summary(low, high, background, _radius_mm(volume, level, background))
-
-
-def _radius_mm(volume: Volume, level: float, background: float) -> float:
-    sample, kept = _thinned(volume.frame(0).voxels)
-    found = np.nonzero(np.abs(sample.astype(np.float64) - background) > level)
-    voxels = np.column_stack([axis[at] for axis, at in zip(kept, found, strict=True)])
-    offsets_mm = transform_points(volume.world_from_voxel, voxels) - volume.centre_mm
+    if low < high and values.size:
+        # Air is zero in most scans and in signed maps, but the lowest common value in CT.
+        floor = float(np.percentile(values, 2))
+        signed = floor < 0 and abs(np.median(values)) <= 0.25 * -floor
+        hounsfield = -1100 < floor < -900 or (floor < -900 and np.mean(values == floor) > 0.02)
+        padded = floor > 0 and finite.mean() < 0.9  # with NaN for air
+        background = 0.0 if (signed and not hounsfield) or padded or floor == high else floor
+    offsets_mm = _content_points(volume, background) - volume.centre_mm
+    centre_mm = volume.centre_mm + offsets_mm.sum(axis=0) / max(len(offsets_mm), 1)
     content_mm = np.linalg.norm(offsets_mm, axis=1).max(initial=0.0)
     half_voxel_mm = np.linalg.norm(volume.spacing_mm) / 2
     # A speck in a large field of view stays a speck, in its true place.
-    return float(max(content_mm + half_voxel_mm, 0.4 * (volume.spacing_mm * volume.shape).max()))
+    radius_mm = max(content_mm + half_voxel_mm, 0.4 * (volume.spacing_mm * volume.shape).max())
+    return Summary(low, high, background, float(radius_mm), tuple(centre_mm.round(6).tolist()))
+
+
+def _content_points(volume: Volume, background: float) -> FloatArray:
+    sample, kept = _thinned(volume.voxels)
+    contrast = np.nan_to_num(np.abs(sample.astype(np.float64) - background), posinf=0)
+    contrast = contrast.reshape(*contrast.shape[:3], -1).max(axis=3)
+    level = 0.1 * np.percentile(contrast[contrast > 0], 98) if contrast.any() else 0.0
+    if np.mean(contrast == 0) > 0.5:
+        level = 0.0  # where empty space is exact, all else is content
+    found = np.nonzero(contrast > level)
+    voxels = np.column_stack([axis[at] for axis, at in zip(kept, found, strict=False)])
+    return transform_points(volume.world_from_voxel, voxels)

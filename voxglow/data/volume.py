@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
@@ -64,6 +64,10 @@ class Volume:
             return self
         kept = index if self.voxels.ndim == 4 else slice(index, index + 1)
         return replace(self, voxels=self.voxels[:, :, :, kept])
+
+    def moved(self, placement: ArrayLike) -> "Volume":
+        """The same voxels, put elsewhere in the world by a 4x4 matrix."""
+        return replace(self, world_from_voxel=np.asarray(placement) @ self.world_from_voxel)
 
     def channel(self, index: int) -> "Volume":
         """One channel, sharing this volume's memory. It is 3-D unless there are several frames."""

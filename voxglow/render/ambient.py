@@ -1,24 +1,34 @@
 """The two light caches of Nguyen et al.: ambient light, and ambient emission."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from OpenGL import GL
 from scipy import ndimage
 
 from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
+from voxglow.render.blocks import material_block
 from voxglow.render.bricks import any_between
-from voxglow.render.classification import Classified, window_scale
-from voxglow.render.device import R32F, RGBA8, RGBA32F, Device, Texture, bind_textures, pack
+from voxglow.render.classification import Classified
+from voxglow.render.device import (
+    R32F,
+    RGBA8,
+    RGBA32F,
+    Device,
+    Texture,
+    await_image_writes,
+    bind_image,
+    bind_textures,
+    pack,
+)
+from voxglow.render.drawable import Drawable, Light
+from voxglow.render.emitter import Emitter
 from voxglow.render.jobs import Job, off_thread
-from voxglow.render.voxels import Voxels
-from voxglow.scene.model import Activity, Lighting
+from voxglow.render.slots import Slots
 
 RAYS = 32
 START = 0.05  # where rays begin, as a share of the radius: a voxel must not shade itself
-OPEN_LIGHT = (128, 128, 128, 255)  # no normal, and nothing in the way
+_OPEN_LIGHT = (128, 128, 128, 255)  # no normal, and nothing in the way
 
 _LIGHT_STEPS = 8
 _GLOW_STEPS = 6
@@ -29,87 +39,52 @@ _GROUP = 4  # cells along each side of a work group
 _PIECE_FETCHES = 4_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Light:
-    """A cache that spans the same box as the voxels that it was made from."""
-
-    texture: Texture
-    world_from_box: FloatArray
-
-    def fits(self, classified: Classified) -> bool:
-        return np.array_equal(self.world_from_box, classified.voxels.volume.world_from_box)
-
-
-@dataclass(frozen=True, eq=False)
-class Emitter:
-    """An activity map, with the colours that it has under its settings."""
-
-    voxels: Voxels
-    table: Texture
-    settings: Activity
-
-    @property
-    def scale(self) -> tuple[float, float]:
-        """(threshold, 1 / (saturation - threshold))"""
-        return self.settings.threshold, 1 / (self.settings.saturation - self.settings.threshold)
-
-
-def ambient_light(device: Device, classified: Classified, radius_mm: float) -> Job[Light]:
-    """Each cell gets the normal in rgb and the square root of ambient light in alpha."""
-    volume = classified.voxels.volume
+def ambient_light(device: Device, bare: Drawable) -> Job[Light]:
+    """Each cell gets the normal in rgb and, with occlusion, the root of ambient light in alpha."""
+    classified, radius_mm = bare.classified, bare.layer.light_radius_mm
+    volume = classified.voxels.grid
     shape = _grid_shape(volume, radius_mm / _LIGHT_CELLS_PER_RADIUS)
     groups = yield from off_thread(_groups_with_tissue, classified, shape)
-    block = _block(
-        classified, shape, radius_mm, classified.transfer.extinction_per_mm, _LIGHT_STEPS
-    )
+    rays = RAYS if bare.layer.occlusion else 0
+    block = _block(bare, shape, 1.0, rays, _LIGHT_STEPS)
+    slots = Slots([bare], None, "alpha", device)
 
     opacity = device.texture(shape, R32F, zero_outside=True, nearest=True)
     opacity.fill([0])
-    sources = [classified.voxels.texture, classified.table]
-    yield from _run(device, "opacity.comp", 8, block, groups, sources, opacity)
+    yield from _run(device, "opacity.comp", 16, block, groups, slots, opacity)
     light = device.texture(shape, RGBA8)
-    light.fill(OPEN_LIGHT)
-    fetches = RAYS * _LIGHT_STEPS
-    yield from _run(device, "ambient_light.comp", fetches, block, groups, [opacity], light)
+    light.fill(_OPEN_LIGHT)
+    fetches = 27 + rays * _LIGHT_STEPS
+    yield from _run(device, "ambient_light.comp", fetches, block, groups, opacity, light)
     return Light(light, volume.world_from_box)
 
 
 def ambient_emission(
-    device: Device,
-    classified: Classified,
-    emitter: Emitter,
-    map_from_layer: FloatArray,
-    lighting: Lighting,
+    device: Device, bare: Drawable, emitter: Emitter, map_from_layer: FloatArray, dimming: float
 ) -> Job[Light]:
-    """Each cell gets the light that reaches it from active tissue, in rgb."""
-    volume = classified.voxels.volume
-    shape = _grid_shape(volume, lighting.radius_mm / _GLOW_CELLS_PER_RADIUS)
-    tissue = yield from off_thread(_groups_with_tissue, classified, shape)
+    """Each cell gets the light that reaches it from active tissue, in rgb.
+
+    `dimming` is the share of the tissue's extinction that this light meets.
+    """
+    volume, radius_mm = bare.classified.voxels.grid, bare.layer.light_radius_mm
+    shape = _grid_shape(volume, radius_mm / _GLOW_CELLS_PER_RADIUS)
+    tissue = yield from off_thread(_groups_with_tissue, bare.classified, shape)
     reached = yield from off_thread(
-        _groups_near_activity, volume, shape, emitter, map_from_layer, lighting.radius_mm
+        _groups_near_activity, volume, shape, emitter, map_from_layer, radius_mm
     )
-    extinction = classified.transfer.extinction_per_mm * lighting.glow_extinction
-    map_from_box = np.linalg.inv(emitter.voxels.volume.world_from_box) @ map_from_layer
-    block = _block(
-        classified,
-        shape,
-        lighting.radius_mm,
-        extinction,
-        _GLOW_STEPS,
-        map_from_box @ volume.world_from_box,
-        emitter.scale,
-    )
+    map_box_from_layer = np.linalg.inv(emitter.volume.world_from_box) @ map_from_layer
+    map_from_box = map_box_from_layer @ volume.world_from_box
+    block = _block(bare, shape, dimming, RAYS, _GLOW_STEPS, map_from_box, emitter.scale)
 
     glow = device.texture(shape, RGBA32F)
     glow.fill([0, 0, 0, 0])
     if reached.any():
         emission = device.texture(shape, RGBA32F, zero_outside=True, nearest=True)
         emission.fill([0, 0, 0, 0])
-        sources = [classified.voxels.texture, classified.table]
-        sources += [emitter.voxels.texture, emitter.table]
-        yield from _run(device, "emission.comp", 16, block, tissue, sources, emission)
+        slots = Slots([bare], emitter, "alpha", device)
+        yield from _run(device, "emission.comp", 32, block, tissue, slots, emission)
         fetches, lit = RAYS * _GLOW_STEPS, tissue & reached
-        yield from _run(device, "ambient_emission.comp", fetches, block, lit, [emission], glow)
+        yield from _run(device, "ambient_emission.comp", fetches, block, lit, emission, glow)
     return Light(glow, volume.world_from_box)
 
 
@@ -136,7 +111,7 @@ def _groups_near_activity(
     volume: Volume, shape: Array, emitter: Emitter, map_from_layer: FloatArray, radius_mm: float
 ) -> BoolArray:
     """The work groups with a cell that may be within the radius of an emitting voxel."""
-    values = emitter.voxels.volume
+    values = emitter.volume
     counts = -(-shape // _GROUP)
     quiet = np.abs(values.voxels) <= emitter.settings.threshold
     if quiet.all():
@@ -152,22 +127,24 @@ def _groups_near_activity(
 
 
 def _block(
-    classified: Classified,
+    bare: Drawable,
     shape: Array,
-    radius_mm: float,
-    extinction_per_mm: float,
+    dimming: float,
+    rays: int,
     steps: int,
     map_from_box: FloatArray | None = None,
     activity_scale: tuple[float, float] = (0, 0),
 ) -> Array:
-    """The block `Grid` of grid.glsl."""
-    box_from_layer = np.linalg.inv(classified.voxels.volume.world_from_box)
+    """`GridBlock` of grid.glsl."""
+    box_from_layer = np.linalg.inv(bare.classified.voxels.grid.world_from_box)
+    radius_mm, extinction = bare.layer.light_radius_mm, bare.classified.transfer.extinction_per_mm
     return pack(
         box_from_layer,
         np.eye(4) if map_from_box is None else map_from_box,
         shape,
-        [*window_scale(classified.transfer), *activity_scale],
-        [START * radius_mm, radius_mm, extinction_per_mm, steps],
+        [*activity_scale, rays],
+        [START * radius_mm, radius_mm, dimming * extinction, steps],
+        material_block(bare),
         np.pad(ray_directions() @ box_from_layer[:3, :3].T, ((0, 0), (0, 1))).ravel(),
     )
 
@@ -190,12 +167,14 @@ def _run(
     fetches_per_cell: int,
     block: Array,
     groups: BoolArray,
-    sources: Sequence[Texture],
+    source: Slots | Texture,
     result: Texture,
 ) -> Job[None]:
     """Run a compute shader over the chosen work groups, a piece at a time."""
     listed = np.pad(np.argwhere(groups.T)[:, ::-1], ((0, 0), (0, 1))).astype(np.int32, order="C")
-    preamble = f"#define RAYS {RAYS}\n#define GROUP {_GROUP}"
+    slots = source if isinstance(source, Slots) else Slots([], None, "alpha", device)
+    textures = slots.textures if isinstance(source, Slots) else [*slots.textures, source]
+    preamble = f"{slots.preamble}\n#define RAYS {RAYS}\n#define GROUP {_GROUP}"
     fetches_per_group = fetches_per_cell * _GROUP**3
     count = _PIECE_FETCHES // fetches_per_group
     for first in range(0, len(listed), count):
@@ -204,8 +183,8 @@ def _run(
         device.program(shader, preamble=preamble)
         device.set_block(2, block)
         device.set_block(0, piece, GL.GL_SHADER_STORAGE_BUFFER)
-        bind_textures(sources)
-        GL.glBindImageTexture(0, result.name, 0, True, 0, GL.GL_WRITE_ONLY, result.form.internal)
+        bind_textures(textures)
+        bind_image(0, result)
         GL.glDispatchCompute(len(piece), 1, 1)
         yield len(piece) * fetches_per_group
-    GL.glMemoryBarrier(GL.GL_TEXTURE_FETCH_BARRIER_BIT | GL.GL_TEXTURE_UPDATE_BARRIER_BIT)
+    await_image_writes()

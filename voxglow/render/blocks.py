@@ -7,66 +7,88 @@ from the origin is as exact on the GPU as any other.
 import numpy as np
 
 from voxglow.data.volume import Array, FloatArray
-from voxglow.render.ambient import Emitter
-from voxglow.render.classification import window_scale
 from voxglow.render.device import pack
-from voxglow.render.layers import Drawable
+from voxglow.render.drawable import Drawable
+from voxglow.render.emitter import Emitter
 from voxglow.render.stacks import Stack
-from voxglow.scene.camera import Eye
-from voxglow.scene.model import MAX_CLIP_PLANES, State
+from voxglow.scene.camera import Eye, Sphere
+from voxglow.scene.model import State
+from voxglow.scene.planes import cutting_planes
+from voxglow.scene.transfer import MAX_CHANNELS
 
 LAMP_IN_HEAD = np.array([-0.35, 0.55, 0.76])  # above the left shoulder
 CUT_DEPTH = 0.25  # how far light reaches into a cut face, as a share of the light's radius
+_MAX_PLANES = 12
 
 
 def view_block(
     state: State,
     emitter: Emitter | None,
+    bounds: Sphere,
     eye: Eye,
     world_from_head: FloatArray,
     normal: FloatArray,
     size: tuple[int, int],
 ) -> Array:
     eye_mm = eye.world_from_eye[:3, 3]
-    planes = np.zeros((MAX_CLIP_PLANES, 4))
-    for row, plane in zip(planes, state.clip_planes.values(), strict=False):
-        row[:3] = _unit(np.array(plane.normal))
-        row[3] = row[:3] @ (plane.point_mm - eye_mm)
     map_from_world, activity_scale, floor = np.eye(4), (1.0, 1.0), 1.0
     if emitter is not None and (activity := state.activity) is not None:
-        world_from_map = np.array(activity.placement) @ emitter.voxels.volume.world_from_box
+        world_from_map = np.array(activity.placement) @ emitter.volume.world_from_box
         map_from_world, activity_scale = np.linalg.inv(world_from_map), emitter.scale
         floor = activity.see_through_floor if activity.see_through else 1.0
-    light = state.lighting
+    light, lamp = state.lighting, world_from_head[:3, :3] @ LAMP_IN_HEAD
+    front_mm = (bounds.centre_mm - eye_mm) @ normal - bounds.radius_mm
     return pack(
         _turn(eye.world_from_eye),
         map_from_world @ _shift(eye_mm),
         eye.tangents,
         size,
         normal,
-        _unit(world_from_head[:3, :3] @ LAMP_IN_HEAD),
+        lamp / np.linalg.norm(lamp),
         [light.ambient, light.diffuse, light.specular, light.shininess],
-        [light.contrast, light.emission, light.glow, CUT_DEPTH * light.radius_mm],
-        [*activity_scale, floor, len(state.clip_planes)],
-        planes.ravel(),
+        [light.contrast, light.emission, light.glow, floor],
+        [*activity_scale, front_mm, light.depth_cue / (2 * bounds.radius_mm)],
     )
 
 
-def layer_block(drawable: Drawable, stack: Stack, eye: Eye) -> Array:
-    classified = drawable.classified
-    box_from_offset = np.linalg.inv(drawable.world_from_box) @ _shift(eye.world_from_eye[:3, 3])
+def layer_block(state: State, drawable: Drawable, stack: Stack, eye: Eye) -> Array:
+    classified, layer, eye_mm = drawable.classified, drawable.layer, eye.world_from_eye[:3, 3]
+    box_from_offset = np.linalg.inv(drawable.world_from_box) @ _shift(eye_mm)
+    planes = cutting_planes(state, drawable.key)
+    planes[:, 3] -= planes[:, :3] @ eye_mm
     return pack(
         box_from_offset,
         np.linalg.inv(box_from_offset),
-        _turn(np.array(drawable.layer.placement, float)),
-        [stack.first_mm, stack.step_mm, stack.count],
-        [*window_scale(classified.transfer), classified.transfer.extinction_per_mm],
+        _turn(np.array(layer.placement, float)),
         classified.bricks_per_box,
+        # A partner can be seen where this layer is empty.
+        *((np.zeros(3), np.ones(3)) if layer.fusion else classified.filled),
+        [stack.first_mm, stack.step_mm, stack.count, len(planes)],
+        [_density_per_mm(state, drawable), layer.fusion.depth_mm if layer.fusion else 0],
+        material_block(drawable),
+        np.pad(planes.ravel(), (0, 4 * (_MAX_PLANES - len(planes)))),
     )
 
 
-def _unit(vector: FloatArray) -> FloatArray:
-    return vector / np.linalg.norm(vector)
+def material_block(drawable: Drawable) -> Array:
+    """`Material` of slots.glsl."""
+    tones, layer = drawable.classified.table.tones, drawable.layer
+    rows = np.zeros((MAX_CHANNELS, 4))
+    for row, tone in zip(rows, tones, strict=False):
+        row[:] = tone.window[0], 1 / (tone.window[1] - tone.window[0]), tone.a, tone.b
+    rest = [tones[0].c if tones else 0, layer.iso_opacity, CUT_DEPTH * layer.light_radius_mm]
+    return pack(rows.ravel(), rest)
+
+
+def _density_per_mm(state: State, drawable: Drawable) -> float:
+    """What an opacity of 1 amounts to, under the scene's blending."""
+    grid = drawable.classified.voxels.grid
+    match state.blend:
+        case "alpha":
+            return drawable.classified.transfer.extinction_per_mm
+        case "xray":
+            return state.lighting.xray_exposure / float((grid.spacing_mm * grid.shape).max())
+    return 1.0
 
 
 def _shift(offset: FloatArray) -> FloatArray:

@@ -1,11 +1,14 @@
 """Which parts of a volume can be seen, in bricks of a few voxels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
+from voxglow.scene.colors import TABLE_SIZE
+from voxglow.scene.tables import Table
 
 BRICK_VOXELS = 2
 _MAX_BRICKS = 3_000_000
@@ -20,16 +23,19 @@ class BrickRanges:
     bricks_per_box: FloatArray  # the last brick of an axis may reach past the volume
 
 
-def brick_ranges(values: FloatArray, reach_voxels: int) -> BrickRanges:
-    """`reach_voxels` is how far past a brick interpolation reads: 1 if linear, 2 if cubic."""
+def brick_ranges(low: FloatArray, high: FloatArray, reach_voxels: int) -> BrickRanges:
+    """From each voxel's lowest and highest value, which differ in a series.
+
+    `reach_voxels` is how far past a brick interpolation reads: 1 if linear, 2 if cubic.
+    """
+    shape = np.array(low.shape)
     size = BRICK_VOXELS
-    while values.size / size**3 > _MAX_BRICKS:
+    while low.size / size**3 > _MAX_BRICKS:
         size += 1
-    low = high = values
     for axis in (2, 1, 0):
         low = _reduce(np.minimum, low, axis, size, reach_voxels)
         high = _reduce(np.maximum, high, axis, size, reach_voxels)
-    return BrickRanges(low, high, np.array(values.shape) / size)
+    return BrickRanges(low, high, shape / size)
 
 
 def _reduce(extreme: np.ufunc, values: Array, axis: int, size: int, reach: int) -> Array:
@@ -41,18 +47,38 @@ def _reduce(extreme: np.ufunc, values: Array, axis: int, size: int, reach: int) 
     return result.T
 
 
-def occupied_bricks(ranges: BrickRanges, window: tuple[float, float], opacity: Array) -> BoolArray:
-    """The bricks whose range of values meets an entry of `opacity` that is not zero."""
-    visible_before = np.concatenate([[0], np.cumsum(opacity > 0)]).astype(np.int16)
-    last = len(opacity) - 1
+def occupied_bricks(ranges: Sequence[BrickRanges], table: Table) -> BoolArray:
+    """The bricks in which some value may be given an opacity. There are ranges for each channel."""
+    entries, last = table.entries, TABLE_SIZE - 1
 
-    def entry(values: FloatArray, slack: float) -> Array:
-        with np.errstate(over="ignore"):
-            position = (values - window[0]) * (last / (window[1] - window[0]))
-        return np.clip(position + (0.5 + slack), 0, last).astype(np.int16)
+    def entry(position: FloatArray, slack: float) -> Array:
+        """The slack covers the GPU's own rounding."""
+        return np.clip(position * last + (0.5 + slack), 0, last).astype(np.int16)
 
-    # The slack covers the GPU's own rounding.
-    return visible_before[entry(ranges.high, 0.25) + 1] > visible_before[entry(ranges.low, -0.25)]
+    if not table.tones:  # labels
+        opacity = entries[..., 3].T.ravel()
+        first, final = ranges[0].low.astype(np.int32), ranges[0].high.astype(np.int32)
+    elif entries.shape[1] == 1:
+        opacity = entries[:, 0, 3]
+        first = entry(table.position(0, ranges[0].low), -0.25)
+        final = entry(table.position(0, ranges[0].high), 0.25)
+    else:  # channels: a curve may fall, so take the brightest that it has been
+        opacity = entries[:, -1, 3]
+        brightest = np.maximum.accumulate(entries[..., :3].mean(axis=2)).astype(np.float32)
+        mean = sum(
+            brightest[entry(table.position(index, each.high), 0.25), index]
+            for index, each in enumerate(ranges)
+        )
+        first, final = np.zeros(1, int), entry(np.asarray(mean), 0.25)
+    visible_before = np.concatenate([[0], np.cumsum(opacity > 0)]).astype(np.int32)
+    return visible_before[final + 1] > visible_before[first]
+
+
+def filled_part(occupied: BoolArray, bricks_per_box: FloatArray) -> FloatArray:
+    """The (2, 3) low and high corner, in the volume's box, of what holds all occupied bricks."""
+    along = [np.flatnonzero(occupied.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    ends = np.array([(at[0], at[-1] + 1) if at.size else (0, 0) for at in along]).T
+    return np.minimum(ends / bricks_per_box, 1)
 
 
 def empty_distance(occupied: BoolArray) -> Array:

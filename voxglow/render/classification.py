@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+from msgspec.structs import replace
 
+from voxglow.data.summary import channel_samples
 from voxglow.data.volume import Array, BoolArray, FloatArray
-from voxglow.render.bricks import BrickRanges, empty_distance, occupied_bricks
-from voxglow.render.device import R8UI, RGBA32F, Device, Texture
+from voxglow.render.bricks import empty_distance, filled_part, occupied_bricks
+from voxglow.render.device import R8, RGBA32F, Device, Texture
 from voxglow.render.jobs import Job, off_thread
 from voxglow.render.voxels import Voxels
-from voxglow.scene.colors import TABLE_SIZE, color_table
-from voxglow.scene.model import Activity, Transfer
+from voxglow.scene.tables import Table, channel_table, label_table, scalar_table
+from voxglow.scene.transfer import ChannelTransfer, ScalarTransfer, Transfer
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,47 +20,41 @@ class Classified:
 
     voxels: Voxels
     transfer: Transfer
-    cubic: bool
-    table: Texture
+    table: Table
+    table_texture: Texture
     skip: Texture
     occupied: BoolArray
-    bricks_per_box: FloatArray
+    filled: FloatArray  # see `filled_part`
+
+    @property
+    def bricks_per_box(self) -> FloatArray:
+        return self.voxels.ranges[0].bricks_per_box
 
     @property
     def opacity_inputs(self) -> object:
-        """Equal for two classifications that differ only in colour."""
-        transfer = self.transfer
-        return self.voxels, transfer.window, transfer.opacity, transfer.extinction_per_mm
+        """Equal for two classifications that can differ only in colour."""
+        if isinstance(self.transfer, ScalarTransfer):
+            return self.voxels, replace(self.transfer, colors="gray", intensity=1.0)
+        return self.voxels, self.transfer
 
 
-def classify(
-    device: Device, voxels: Voxels, ranges: BrickRanges, transfer: Transfer, cubic: bool
-) -> Job[Classified]:
-    positions, opacities = np.transpose(transfer.opacity)
-    opacity = np.interp(np.linspace(0, 1, TABLE_SIZE), positions, opacities)
-    occupied, distance = yield from off_thread(_empty_space, ranges, transfer.window, opacity)
-    table = np.column_stack([color_table(transfer.colors), opacity])[:, None]
-    textures = device.texture_of(table, RGBA32F), device.texture_of(distance, R8UI)
+def classify(device: Device, voxels: Voxels, transfer: Transfer) -> Job[Classified]:
+    table, occupied, distance, filled = yield from off_thread(_work_out, voxels, transfer)
+    textures = device.texture_of(table.entries, RGBA32F), device.texture_of(distance, R8)
     yield distance.size
-    return Classified(voxels, transfer, cubic, *textures, occupied, ranges.bricks_per_box)
+    return Classified(voxels, transfer, table, *textures, occupied, filled)
 
 
-def _empty_space(
-    ranges: BrickRanges, window: tuple[float, float], opacity: Array
-) -> tuple[BoolArray, Array]:
-    occupied = occupied_bricks(ranges, window, opacity)
-    return occupied, empty_distance(occupied)
-
-
-def window_scale(transfer: Transfer) -> tuple[float, float]:
-    """(low, scale), where a value's position in the window is (value - low) * scale."""
-    low, high = transfer.window
-    return low, 1 / (high - low)
-
-
-def activity_table(device: Device, activity: Activity) -> Texture:
-    """Row 0 holds the colours of positive values from threshold to saturation, row 1 negative."""
-    colors = np.stack(
-        [color_table(activity.positive_colors), color_table(activity.negative_colors)], axis=1
-    )
-    return device.texture_of(np.dstack([colors, np.ones(colors.shape[:2])]), RGBA32F)
+def _work_out(voxels: Voxels, transfer: Transfer) -> tuple[Table, BoolArray, Array, FloatArray]:
+    # Tone maps are fitted to the whole series, so that a value looks the same in every frame.
+    source = voxels.preparer.recipe.source
+    if isinstance(transfer, ScalarTransfer):
+        table = scalar_table(transfer, channel_samples(source)[0])
+    elif isinstance(transfer, ChannelTransfer):
+        table = channel_table(transfer, channel_samples(source))
+    else:
+        assert voxels.ids is not None
+        table = label_table(transfer, voxels.ids)
+    occupied = occupied_bricks(voxels.ranges, table)
+    filled = filled_part(occupied, voxels.ranges[0].bricks_per_box)
+    return table, occupied, empty_distance(occupied), filled

@@ -46,8 +46,6 @@ def describe_gl() -> dict[str, Any]:
 
 def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:
     """A glfw window whose OpenGL 4.3 core context is current. Close it with glfw.destroy_window."""
-    # No OpenXR runtime takes a Wayland context, so a Wayland desktop serves us through XWayland.
-    os.environ.setdefault("PYGLFW_LIBRARY_VARIANT", "x11")
     import glfw
 
     with warnings.catch_warnings():

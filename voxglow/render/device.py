@@ -17,6 +17,8 @@ from voxglow.render.programs import link_program
 
 Shape: TypeAlias = Sequence[int] | Array
 
+_BLOCK_ALIGNMENT = 256  # the most that OpenGL lets a driver ask for
+
 
 @dataclass(frozen=True)
 class Format:
@@ -24,12 +26,15 @@ class Format:
     layout: int
     component: int
     dtype: type[np.generic]
+    components: int = 1
 
 
 R32F = Format(GL.GL_R32F, GL.GL_RED, GL.GL_FLOAT, np.float32)
-R8UI = Format(GL.GL_R8UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_BYTE, np.uint8)
-RGBA8 = Format(GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, np.uint8)
-RGBA32F = Format(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT, np.float32)
+R8 = Format(GL.GL_R8, GL.GL_RED, GL.GL_UNSIGNED_BYTE, np.uint8)
+RG32F = Format(GL.GL_RG32F, GL.GL_RG, GL.GL_FLOAT, np.float32, 2)
+RG32UI = Format(GL.GL_RG32UI, GL.GL_RG_INTEGER, GL.GL_UNSIGNED_INT, np.uint32, 2)
+RGBA8 = Format(GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, np.uint8, 4)
+RGBA32F = Format(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT, np.float32, 4)
 
 
 class Texture:
@@ -57,12 +62,13 @@ class Texture:
         for name in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T, GL.GL_TEXTURE_WRAP_R):
             GL.glTexParameteri(self.target, name, edge)
 
-    def write(self, values: Array, first_z: int = 0) -> None:
+    def write(self, values: Array, first: int = 0) -> None:
+        """`first` is where along the texture's last axis the values begin."""
         rank = len(self.shape)
         data = np.ascontiguousarray(values.swapaxes(0, rank - 1), self.form.dtype)
         GL.glBindTexture(self.target, self.name)
         upload = GL.glTexSubImage3D if rank == 3 else GL.glTexSubImage2D
-        box = (*(0, 0, first_z)[:rank], *values.shape[:rank])
+        box = (*(0, 0, first)[-rank:], *values.shape[:rank])
         upload(self.target, 0, *box, self.form.layout, self.form.component, _address(data))
 
     def fill(self, value: Sequence[float]) -> None:
@@ -70,19 +76,26 @@ class Texture:
         GL.glClearTexImage(self.name, 0, self.form.layout, self.form.component, _address(data))
 
     def read(self) -> Array:
-        components = 4 if self.form.layout == GL.GL_RGBA else 1
-        data = np.empty((*self.shape[::-1], components), self.form.dtype)
+        data = np.empty((*self.shape[::-1], self.form.components), self.form.dtype)
         GL.glBindTexture(self.target, self.name)
         GL.glGetTexImage(self.target, 0, self.form.layout, self.form.component, _address(data))
         return data.swapaxes(0, len(self.shape) - 1)
 
 
 class Framebuffer:
-    def __init__(self, texture: Texture) -> None:
-        self.texture = texture
+    def __init__(self, *textures: Texture) -> None:
+        self.textures = textures
         self.name = int(GL.glGenFramebuffers(1))
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.name)
-        GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, texture.name, 0)
+        attachments = [GL.GL_COLOR_ATTACHMENT0 + index for index in range(len(textures))]
+        for attachment, texture in zip(attachments, textures, strict=True):
+            GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, attachment, texture.name, 0)
+        GL.glDrawBuffers(len(attachments), attachments)
+
+    def clear(self) -> None:
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.name)
+        for index in range(len(self.textures)):
+            GL.glClearBufferfv(GL.GL_COLOR, index, (0, 0, 0, 0))
 
     def close(self) -> None:
         GL.glDeleteFramebuffers(1, [self.name])
@@ -103,6 +116,8 @@ class Device:
         self._vertex_array = int(GL.glGenVertexArrays(1))
         GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
         GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)
+        self.blank_volume = self.texture_of(np.zeros((1, 1, 1, 4)), RGBA32F)
+        self.blank_table = self.texture_of(np.zeros((1, 1, 4)), RGBA32F)
 
     def texture(
         self, shape: Shape, form: Format, zero_outside: bool = False, nearest: bool = False
@@ -116,7 +131,7 @@ class Device:
 
     def texture_of(self, values: Array, form: Format) -> Texture:
         """A texture whose entries are read as they are, with no blending between them."""
-        shape = values.shape[:-1] if form.layout == GL.GL_RGBA else values.shape
+        shape = values.shape[:-1] if form.components > 1 else values.shape
         texture = self.texture(shape, form, nearest=True)
         texture.write(values)
         return texture
@@ -140,6 +155,14 @@ class Device:
         GL.glBindBufferBase(kind, binding, self._buffers[kind, binding])
         GL.glBufferData(kind, data.nbytes, _address(data), GL.GL_STREAM_DRAW)
 
+    def set_blocks(self, binding: int, blocks: Sequence[Array]) -> list[tuple[int, ...]]:
+        """Upload several uniform blocks at once. Returns glBindBufferRange's arguments for each."""
+        stride = -(-max(block.nbytes for block in blocks) // _BLOCK_ALIGNMENT) * _BLOCK_ALIGNMENT
+        padded = [np.pad(block, (0, stride // 4 - block.size)) for block in blocks]
+        self.set_block(binding, np.concatenate(padded))
+        target = GL.GL_UNIFORM_BUFFER, binding, self._buffers[GL.GL_UNIFORM_BUFFER, binding]
+        return [(*target, index * stride, stride) for index in range(len(blocks))]
+
     def draw_quads(self, count: int = 1) -> None:
         GL.glBindVertexArray(self._vertex_array)
         GL.glDrawArraysInstanced(GL.GL_TRIANGLE_STRIP, 0, 4, count)
@@ -158,6 +181,19 @@ class Device:
 def bind_textures(textures: Sequence[Texture]) -> None:
     """Bind to texture units 0, 1, 2 and so on."""
     GL.glBindTextures(0, len(textures), np.array([t.name for t in textures], np.uint32))
+
+
+def bind_image(unit: int, texture: Texture, access: int = GL.GL_WRITE_ONLY) -> None:
+    GL.glBindImageTexture(unit, texture.name, 0, True, 0, access, texture.form.internal)
+
+
+def await_image_writes() -> None:
+    """Later commands on the GPU then see what compute shaders wrote. The CPU does not wait."""
+    GL.glMemoryBarrier(
+        GL.GL_TEXTURE_FETCH_BARRIER_BIT
+        | GL.GL_TEXTURE_UPDATE_BARRIER_BIT
+        | GL.GL_SHADER_IMAGE_ACCESS_BARRIER_BIT
+    )
 
 
 def pack(*members: object) -> Array:

@@ -1,138 +1,150 @@
-"""Keeps what the GPU holds for each layer, and for the activity map, in step with the scene."""
+"""Keeps what the GPU holds for one layer in step with the scene.
 
-from dataclasses import dataclass
+recipe -> voxels, streamed or decoded -> classification -> ambient light, glow, depth
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from voxglow.data.volume import FloatArray
-from voxglow.render.ambient import Emitter, Light, ambient_emission, ambient_light
-from voxglow.render.bricks import BrickRanges, brick_ranges
-from voxglow.render.classification import Classified, activity_table, classify
-from voxglow.render.device import Device
-from voxglow.render.jobs import Budget, Cache, Job, off_thread
-from voxglow.render.voxels import Recipe, Voxels, load_map, load_voxels
-from voxglow.scene.model import Activity, Layer, Lighting
+from voxglow.render.ambient import ambient_emission, ambient_light
+from voxglow.render.classification import Classified, classify
+from voxglow.render.depth_map import depth_map
+from voxglow.render.device import R32F, Device, Texture
+from voxglow.render.drawable import Drawable, Light
+from voxglow.render.emitter import Emitter
+from voxglow.render.jobs import Budget, Cache, off_thread
+from voxglow.render.prepare import Preparer, Recipe
+from voxglow.render.series import CodedSeries, code_series
+from voxglow.render.voxels import Voxels, load_voxels, upload
+from voxglow.scene.model import Layer, State
 from voxglow.scene.scene import Scene
-
-
-@dataclass(frozen=True)
-class Drawable:
-    """A layer with all that is needed to draw it."""
-
-    layer: Layer
-    classified: Classified
-    light: Light | None
-    glow: Light | None
-
-    @property
-    def world_from_box(self) -> FloatArray:
-        return np.array(self.layer.placement) @ self.classified.voxels.volume.world_from_box
-
-
-class ActivityCaches:
-    def __init__(self, device: Device) -> None:
-        self._device = device
-        self._emitter = Cache[Emitter]()
-
-    def refresh(self, scene: Scene, budget: Budget) -> tuple[Emitter | None, bool]:
-        """The newest whole map, and whether it is the scene's."""
-        activity = scene.state.activity
-        if activity is None:
-            self._emitter = Cache[Emitter]()
-        if activity is None or not activity.visible:
-            return None, True
-        inputs = (
-            scene.sources[activity.source].volume,
-            activity.frame,
-            activity.threshold,
-            activity.saturation,
-            activity.positive_colors,
-            activity.negative_colors,
-        )
-        current = self._emitter.refresh(inputs, lambda: self._load(scene, activity), budget)
-        return self._emitter.value, current
-
-    def _load(self, scene: Scene, activity: Activity) -> Job[Emitter]:
-        source = scene.sources[activity.source].volume
-        voxels = yield from load_map(self._device, source, activity.frame)
-        return Emitter(voxels, activity_table(self._device, activity), activity)
+from voxglow.scene.transfer import ChannelTransfer, LabelTransfer
 
 
 class LayerCaches:
-    """voxels -> brick ranges -> classification -> ambient light, and ambient emission"""
-
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, key: str) -> None:
         self.drawable: Drawable | None = None
-        self._device = device
-        self._voxels = Cache[tuple[Voxels, BrickRanges, bool]]()
+        self._device, self._key = device, key
+        self._preparer = Cache[Preparer]()
+        self._streamed = Cache[Voxels]()
+        self._coded = Cache[CodedSeries | None]()
         self._classified = Cache[Classified]()
-        self._light = Cache[Light]()
-        self._glow = Cache[Light]()
+        self._light, self._glow, self._depth = Cache[Light](), Cache[Light](), Cache[Light]()
+        self._weights = Cache[Texture]()
+        self._frames_seen: set[int] = set()
+        self._current = True
 
-    def refresh(self, scene: Scene, layer: Layer, emitter: Emitter | None, budget: Budget) -> bool:
-        """Bring `drawable` nearer to the scene. True when it is there."""
-        current = self._refresh_classification(scene, layer, budget)
-        if (classified := self._classified.value) is None:
+    def refresh(self, scene: Scene, lit: bool, budget: Budget) -> bool:
+        """Bring `drawable` nearer to the scene, all but its glow. True when it is there."""
+        self._current = True
+        layer = scene.state.layers[self._key]
+        if (classified := self._refresh_classification(scene, layer, budget)) is None:
             return False
-        light = glow = None
-        state = scene.state
-        if layer.lit:
-            if emitter is not None and state.activity is not None:
-                map_from_layer = np.linalg.inv(state.activity.placement) @ np.array(layer.placement)
-                current &= self._refresh_glow(
-                    classified, emitter, map_from_layer, state.lighting, budget
-                )
-                glow = self._glow.value
-            radius_mm = state.lighting.radius_mm
-            current &= self._light.refresh(
-                (classified.opacity_inputs, radius_mm),
-                lambda: ambient_light(self._device, classified, radius_mm),
-                budget,
+        bare = Drawable(self._key, layer, classified)
+        light = weights = depth = None
+        opacity = self._opacity_inputs(bare)
+        if lit and _needs_light(scene.state, layer):
+            self._current &= self._light.refresh(
+                (opacity, layer.occlusion), lambda: ambient_light(self._device, bare), budget
             )
-            light = self._light.value
-            if light is None or not light.fits(classified):
+            if (light := _fitting(self._light, classified)) is None:
                 return False  # keep the last picture, and never flash an unlit one
-        glow = glow if glow is not None and glow.fits(classified) else None
-        self.drawable = Drawable(layer, classified, light, glow)
+        if (fusion := layer.fusion) is not None:
+            table = np.array(fusion.weights)
+            self._current &= self._weights.refresh(
+                fusion.weights, lambda: upload(self._device, table, R32F, nearest=True), budget
+            )
+            if fusion.mode == "normal":
+                self._current &= self._depth.refresh(
+                    (opacity, layer.iso_opacity),
+                    lambda: depth_map(self._device, classified, layer.frame, layer.iso_opacity),
+                    budget,
+                )
+                depth = _fitting(self._depth, classified)
+            if (weights := self._weights.value) is None or (fusion.mode == "normal" and not depth):
+                return False
+        glow = _fitting(self._glow, classified)
+        self.drawable = Drawable(self._key, layer, classified, light, glow, weights, depth)
+        return self._current
+
+    def refresh_glow(self, state: State, emitter: Emitter, budget: Budget) -> bool:
+        shown = self.drawable
+        if shown is None or shown.light is None or not shown.layer.occlusion or not state.activity:
+            return True
+        map_from_layer = np.linalg.inv(state.activity.placement) @ np.array(shown.layer.placement)
+        dimming = state.lighting.glow_extinction
+        bare = Drawable(self._key, shown.layer, shown.classified)
+        current = self._glow.refresh(
+            (self._opacity_inputs(bare), emitter, map_from_layer.round(6).tolist(), dimming),
+            lambda: ambient_emission(self._device, bare, emitter, map_from_layer, dimming),
+            budget,
+        )
+        self.drawable = replace(shown, glow=_fitting(self._glow, shown.classified))
         return current
 
-    def _refresh_classification(self, scene: Scene, layer: Layer, budget: Budget) -> bool:
-        mask = scene.sources[layer.mask].volume if layer.mask and layer.masked else None
-        recipe = Recipe(scene.sources[layer.source].volume, layer.frame, mask, layer.smoothing_mm)
-        cubic = layer.interpolation == "cubic"
+    def _opacity_inputs(self, drawable: Drawable) -> object:
+        # Decoding changes a texture in place, so the frame is an input of its own.
+        coded, classified = self._coded.value, drawable.classified
+        frame = coded.frame if coded and coded.voxels is classified.voxels else None
+        return classified.opacity_inputs, frame, drawable.layer.light_radius_mm
 
-        def load() -> Job[tuple[Voxels, BrickRanges, bool]]:
-            voxels = yield from load_voxels(self._device, recipe)
-            ranges = yield from off_thread(brick_ranges, voxels.volume.voxels, 2 if cubic else 1)
-            return voxels, ranges, cubic
+    def _refresh_classification(
+        self, scene: Scene, layer: Layer, budget: Budget
+    ) -> Classified | None:
+        recipe, limit = _recipe(scene, layer), self._device.max_texture_size
+        if not self._preparer.refresh(recipe, lambda: off_thread(Preparer, recipe, limit), budget):
+            return None
+        assert self._preparer.value is not None
+        voxels = self._refresh_voxels(self._preparer.value, layer, budget)
+        # A transfer function can only read voxels that were made for its kind.
+        if voxels is None or voxels.preparer.recipe != recipe:
+            return None
+        self._current &= self._classified.refresh(
+            (voxels, layer.transfer), lambda: classify(self._device, voxels, layer.transfer), budget
+        )
+        classified = self._classified.value
+        return classified if classified and classified.voxels.preparer.recipe == recipe else None
 
-        current = self._voxels.refresh((recipe, cubic), load, budget)
-        if self._voxels.value is None:
-            return False
-        voxels, ranges, loaded_cubic = self._voxels.value
-        return current & self._classified.refresh(
-            (voxels, layer.transfer),
-            lambda: classify(self._device, voxels, ranges, layer.transfer, loaded_cubic),
+    def _refresh_voxels(self, preparer: Preparer, layer: Layer, budget: Budget) -> Voxels | None:
+        """Frames are streamed until the user moves through time, and while the codes are made."""
+        if len(self._frames_seen) < 2:
+            self._frames_seen.add(layer.frame)
+        recipe, error = preparer.recipe, layer.time_error
+        codable = recipe.channels == 1 and not recipe.labels and len(self._frames_seen) > 1
+        if codable and error is not None:
+            ready = self._coded.refresh(
+                (preparer, error), lambda: code_series(self._device, preparer, error), budget
+            )
+            self._current &= ready
+            if ready and (coded := self._coded.value) is not None:
+                coded.seek(layer.frame)
+                return coded.voxels
+        self._current &= self._streamed.refresh(
+            (preparer, layer.frame),
+            lambda: load_voxels(self._device, preparer, layer.frame),
             budget,
         )
+        return self._streamed.value
 
-    def _refresh_glow(
-        self,
-        classified: Classified,
-        emitter: Emitter,
-        map_from_layer: FloatArray,
-        lighting: Lighting,
-        budget: Budget,
-    ) -> bool:
-        inputs = (
-            classified.opacity_inputs,
-            emitter,
-            map_from_layer.round(6).tolist(),
-            lighting.radius_mm,
-            lighting.glow_extinction,
-        )
-        return self._glow.refresh(
-            inputs,
-            lambda: ambient_emission(self._device, classified, emitter, map_from_layer, lighting),
-            budget,
-        )
+
+def _recipe(scene: Scene, layer: Layer) -> Recipe:
+    transfer = layer.transfer
+    labels = isinstance(transfer, LabelTransfer)
+    return Recipe(
+        source=scene.sources[layer.source].volume,
+        mask=scene.sources[layer.mask].volume if layer.mask and layer.masked else None,
+        smoothing_mm=layer.smoothing_mm,
+        channels=len(transfer.channels) if isinstance(transfer, ChannelTransfer) else 1,
+        labels=labels,
+        cubic=layer.interpolation == "cubic" and not labels,
+    )
+
+
+def _needs_light(state: State, layer: Layer) -> bool:
+    shaded = layer.occlusion or layer.shading != "emission"
+    return state.blend == "iso" or (state.blend == "alpha" and shaded)
+
+
+def _fitting(cache: Cache[Light], classified: Classified) -> Texture | None:
+    return cache.value.texture if cache.value and cache.value.fits(classified) else None

@@ -1,30 +1,37 @@
 """From a scene to pixels, in whichever OpenGL context is current."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+from msgspec.structs import replace
 from OpenGL import GL
 
-from voxglow.data.volume import FloatArray
-from voxglow.errors import VoxglowError
-from voxglow.render.ambient import Emitter
+from voxglow.data.summary import summary
+from voxglow.data.volume import Array, FloatArray
+from voxglow.errors import warn
 from voxglow.render.blocks import layer_block, view_block
 from voxglow.render.device import RGBA32F, Device, Framebuffer, bind_textures
-from voxglow.render.jobs import Budget
-from voxglow.render.layers import ActivityCaches, Drawable, LayerCaches
-from voxglow.render.stacks import plan_stack, slice_normal
-from voxglow.render.traversals import Traversals
+from voxglow.render.drawable import Drawable
+from voxglow.render.emitter import Emitter, load_emitter
+from voxglow.render.jobs import Budget, Cache
+from voxglow.render.layers import LayerCaches
+from voxglow.render.slots import Slots, with_fused
+from voxglow.render.stacks import Stack, interleave, plan_stack, slice_normal
+from voxglow.render.traversals import add_sections, draw_rays, draw_slices
+from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Eye
-from voxglow.scene.model import State
+from voxglow.scene.model import State, Viewer
 from voxglow.scene.scene import Scene
 
 Method: TypeAlias = Literal["auto", "slices", "rays"]
 
-# A frame's share of uploads and lighting, in texture fetches. Software frames are so slow that a
-# smaller share would only delay the light.
+# A frame's share of uploads and lighting, in texture fetches.
 _FETCHES_PER_FRAME = 24_000_000
-_SOFTWARE_FETCHES_PER_FRAME = 12_000_000
+_SOFTWARE_FETCHES_PER_FRAME = 8_000_000
+_MAX_AUTO_RAY_LAYERS = 4
 
 
 @dataclass(frozen=True)
@@ -41,108 +48,158 @@ class Pipeline:
         self.device = Device()
         self.revision = 0  # changes with all that is drawn, apart from the viewer
         self.drawables: list[Drawable] = []
-        self._traversals = Traversals(self.device)
-        self._activity = ActivityCaches(self.device)
-        self._layers: dict[str, LayerCaches] = {}
-        self._state = State()
+        self._activity = Cache[Emitter]()
         self._emitter: Emitter | None = None
-        self._linear: Framebuffer | None = None
+        self._layers: dict[str, LayerCaches] = {}
+        self._state, self._bounds = State(), NOWHERE
+        self._turn = 0
+        self._sums: dict[int, Framebuffer] = {}
 
     def update(self, scene: Scene) -> bool:
         """Do one frame's share of uploads and lighting, without waiting. True when all is done."""
         share = _SOFTWARE_FETCHES_PER_FRAME if self.device.software else _FETCHES_PER_FRAME
-        return self._update(scene, Budget(share))
+        # While there is nothing to draw, the time for drawing is free too.
+        return self._update(scene, Budget(share if self.drawables else 4 * share), lit=True)
 
-    def finish(self, scene: Scene) -> None:
-        """Do all uploads and lighting now."""
-        self._update(scene, Budget(math.inf, patient=True))
+    def finish(self, scene: Scene, lit: bool = True) -> None:
+        """Do all uploads now and, unless only flat pictures will follow, all lighting."""
+        self._update(scene, Budget(math.inf, patient=True), lit)
 
-    def _update(self, scene: Scene, budget: Budget) -> bool:
-        before = self._picture_inputs()
-        self._state = state = scene.state
-        self._emitter, current = self._activity.refresh(scene, budget)
+    def _update(self, scene: Scene, budget: Budget, lit: bool) -> bool:
+        before = self.drawables, self._emitter, self._state
+        state = scene.state
+        current = self._refresh_emitter(scene, budget)
         self._layers = {
-            key: self._layers.get(key) or LayerCaches(self.device) for key in state.layers
+            key: self._layers.get(key) or LayerCaches(self.device, key) for key in state.layers
         }
-        self.drawables = []
-        for key, layer in state.layers.items():
-            if layer.visible:
-                caches = self._layers[key]
-                current &= caches.refresh(scene, layer, self._emitter, budget)
-                self.drawables += [caches.drawable] if caches.drawable else []
-        self.drawables.sort(key=_intrinsic_order)
-        self.revision += self._picture_inputs() != before
+        shown = deque(self._layers[key] for key, layer in state.layers.items() if layer.visible)
+        # A layer that plays, or a map that keeps changing, must not starve the rest: the layers
+        # take turns at going first, and glow comes last but always gets a piece.
+        self._turn += 1
+        shown.rotate(self._turn)
+        for caches in shown:
+            current &= caches.refresh(scene, lit, budget)
+        budget.fetches = max(budget.fetches, 1)
+        if self._emitter is not None:
+            for caches in shown:
+                current &= caches.refresh_glow(state, self._emitter, budget)
+        self.drawables = sorted((c.drawable for c in shown if c.drawable), key=_intrinsic_order)
+        self._state, self._bounds = replace(state, viewer=Viewer()), scene_bounds(scene) or NOWHERE
+        self.revision += (self.drawables, self._emitter, self._state) != before
         del before  # it holds the textures that were swapped out
         self.device.delete_dropped()
         return current
 
-    def _picture_inputs(self) -> object:
-        state = self._state
-        return self.drawables, self._emitter, state.activity, state.clip_planes, state.lighting
+    def _refresh_emitter(self, scene: Scene, budget: Budget) -> bool:
+        self._emitter, activity = None, scene.state.activity
+        if activity is None:
+            self._activity = Cache[Emitter]()
+        if activity is None or not activity.visible:
+            return True
+        source = scene.sources[activity.source].volume
+        colors = activity.positive_colors, activity.negative_colors
+        inputs = source, activity.frame, activity.threshold, activity.saturation, colors
+        current = self._activity.refresh(
+            inputs, lambda: load_emitter(self.device, source, activity), budget
+        )
+        self._emitter = self._activity.value
+        return current
 
     def draw(
         self, eye: Eye, world_from_head: FloatArray, target: Target, method: Method = "auto"
     ) -> None:
         """Draw what `update` last saw. The eyes of one head must be given the same head."""
-        linear = self._linear_buffer(target.size)
-        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, linear.name)
-        GL.glViewport(0, 0, *target.size)
+        sums = self._begin(target.size, buffers=1)
         if self.drawables:
             self._draw_volumes(eye, world_from_head, target.size, method)
-        else:
-            GL.glClearBufferfv(GL.GL_COLOR, 0, (0, 0, 0, 0))
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target.framebuffer)
         self.device.program("screen.vert", "resolve.frag")
-        bind_textures([linear.texture])
+        bind_textures(sums.textures)
         GL.glUniform1i(0, target.encode_srgb)
+        GL.glUniform1i(1, self._state.blend == "xray")
+        self.device.draw_quads()
+
+    def draw_section(self, plane: Eye, target: Target) -> None:
+        """A flat picture of an eye's xy plane. Its tangents are taken as millimetres."""
+        sums = self._begin(target.size, buffers=2)
+        normal = -plane.world_from_eye[:3, 2]
+        self._set_view(plane, plane.world_from_eye, normal, target.size)
+        whole = replace(self._state, clip_planes={})  # a slice is how one looks past those
+        blocks = [layer_block(whole, d, Stack(0, 1, 0), plane) for d in self.drawables]
+        add_sections(self.device, *self._one_by_one(blocks))
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target.framebuffer)
+        slots = Slots([], self._emitter, "alpha", self.device)
+        self.device.program("screen.vert", "section_resolve.frag", preamble=slots.preamble)
+        bind_textures([*slots.textures, *sums.textures])
         self.device.draw_quads()
 
     def _draw_volumes(
         self, eye: Eye, world_from_head: FloatArray, size: tuple[int, int], method: Method
     ) -> None:
-        drawables, eye_mm = self.drawables, eye.world_from_eye[:3, 3]
+        drawables, state, eye_mm = self.drawables, self._state, eye.world_from_eye[:3, 3]
         boxes = [drawable.world_from_box for drawable in drawables]
         normal = slice_normal(world_from_head, boxes)
         stacks = [
             plan_stack(box, _step_mm(drawable), index / len(boxes), eye_mm, normal)
             for index, (box, drawable) in enumerate(zip(boxes, drawables, strict=True))
         ]
-        blocks = [layer_block(d, stack, eye) for d, stack in zip(drawables, stacks, strict=True)]
-        view = view_block(self._state, self._emitter, eye, world_from_head, normal, size)
-        self.device.set_block(0, view)
-        limit = self._traversals.max_ray_layers
-        if method == "slices" or (method == "auto" and len(drawables) > limit):
-            self._traversals.slices(drawables, blocks, self._emitter, stacks)
-        elif len(drawables) <= limit:
-            self._traversals.rays(drawables, blocks, self._emitter)
-        else:
-            raise VoxglowError(
-                f"Rays can draw {limit} volumes on this graphics card, and the scene shows "
-                f"{len(drawables)}. Use the method auto or slices."
-            )
+        blocks = [layer_block(state, d, s, eye) for d, s in zip(drawables, stacks, strict=True)]
+        self._set_view(eye, world_from_head, normal, size)
+        if method == "rays" or (method == "auto" and len(drawables) <= _MAX_AUTO_RAY_LAYERS):
+            slots = Slots(drawables, self._emitter, state.blend, self.device)
+            if len(slots.textures) <= self.device.texture_units:
+                return draw_rays(self.device, slots, blocks)
+            if method == "rays":
+                warn(
+                    f"Rays through {len(drawables)} volumes need more textures than this graphics "
+                    "card can bind. Slices draw the same picture."
+                )
+        return draw_slices(self.device, *self._one_by_one(blocks), interleave(stacks), state.blend)
 
-    def _linear_buffer(self, size: tuple[int, int]) -> Framebuffer:
-        """A float buffer at least as large as `size`. Eyes of unequal size share it."""
-        old = self._linear
-        if old is not None:
-            width, height = old.texture.shape
-            if width >= size[0] and height >= size[1]:
-                return old
-            size = max(width, size[0]), max(height, size[1])
-            old.close()
-        self._linear = Framebuffer(self.device.texture(size, RGBA32F))
-        return self._linear
+    def _set_view(
+        self, eye: Eye, world_from_head: FloatArray, normal: FloatArray, size: tuple[int, int]
+    ) -> None:
+        seen = self._state, self._emitter, self._bounds
+        self.device.set_block(0, view_block(*seen, eye, world_from_head, normal, size))
+
+    def _one_by_one(self, blocks: list[Array]) -> tuple[list[Slots], list[Array]]:
+        """Slots and a block for each layer, with the one that it is fused with."""
+        groups = [with_fused(drawable, self.drawables) for drawable in self.drawables]
+        slots = [
+            Slots([self.drawables[n] for n in group], self._emitter, self._state.blend, self.device)
+            for group in groups
+        ]
+        return slots, [np.concatenate([blocks[n] for n in group]) for group in groups]
+
+    def _begin(self, size: tuple[int, int], buffers: int) -> Framebuffer:
+        """Bind clear float buffers at least as large as `size`. Eyes of unequal size share them."""
+        old = self._sums.get(buffers)
+        held = old.textures[0].shape if old else (0, 0)
+        if held[0] < size[0] or held[1] < size[1]:
+            if old:
+                old.close()
+            shape = np.maximum(held, size)
+            textures = (self.device.texture(shape, RGBA32F) for _ in range(buffers))
+            self._sums[buffers] = Framebuffer(*textures)
+        self._sums[buffers].clear()
+        GL.glViewport(0, 0, *size)
+        return self._sums[buffers]
 
     def close(self) -> None:
-        if self._linear is not None:
-            self._linear.close()
+        for sums in self._sums.values():
+            sums.close()
         self.device.close()
 
 
 def _step_mm(drawable: Drawable) -> float:
-    return drawable.layer.step_voxels * float(drawable.classified.voxels.volume.spacing_mm.min())
+    return drawable.layer.step_voxels * float(drawable.classified.voxels.grid.spacing_mm.min())
 
 
-def _intrinsic_order(drawable: Drawable) -> tuple[str, float]:
+def _intrinsic_order(drawable: Drawable) -> tuple[object, ...]:
     """An order that does not depend on which volume was opened first."""
-    return repr(drawable.classified.transfer), drawable.classified.voxels.fingerprint
+    classified = drawable.classified
+    facts = summary(classified.voxels.preparer.recipe.source)
+    where = (
+        drawable.world_from_box[:3].sum(axis=1) - drawable.world_from_box[:3, :3].sum(axis=1) / 2
+    )
+    return repr(classified.transfer), where.round(6).tolist(), facts.content_centre_mm

@@ -8,12 +8,18 @@ from numpy.typing import NDArray
 from OpenGL import GL
 
 from voxglow.errors import VoxglowError
+from voxglow.render.captions import Place, captioned
 from voxglow.render.context import OffscreenContext
 from voxglow.render.device import RGBA8, Framebuffer
+from voxglow.render.filters import apply_filters
 from voxglow.render.pipeline import Method, Pipeline, Target
-from voxglow.scene.bounds import scene_bounds
-from voxglow.scene.camera import Sphere, orbit_eye, turned
+from voxglow.scene.bounds import NOWHERE, scene_bounds
+from voxglow.scene.camera import Eye, orbit_eye, turned
+from voxglow.scene.defaults import default_layer
+from voxglow.scene.filters import parse_filter
+from voxglow.scene.load import free_key, layer_edits
 from voxglow.scene.scene import Scene
+from voxglow.scene.sections import Section, direction_letters, mosaic_shape, section_planes
 
 MAX_SIDE_PX = 8192
 
@@ -55,26 +61,71 @@ class Renderer:
         anticlockwise seen from above, and rises by `elevation` degrees. With `stereo`, the left
         and right eye's pictures stand side by side, at twice the width.
         """
-        if self._closed:
-            raise VoxglowError("This renderer is closed. Make a new one.")
         if method not in get_args(Method):
             raise VoxglowError(f"There is no method {method!r}. Use auto, slices or rays.")
         orbit = turned(scene.state.viewer.orbit, view, azimuth, elevation)
-        self._context.make_current()
+        self._activate()
         self._pipeline.finish(scene)
-        bounds = scene_bounds(scene) or Sphere(np.zeros(3), 1.0)
+        bounds = scene_bounds(scene) or NOWHERE
         world_from_head = orbit_eye(orbit, bounds, self._size).world_from_eye
-        width, height = self._size
         pictures = []
         for side in (-1, 1) if stereo else (0,):
             eye = orbit_eye(orbit, bounds, self._size, side)
             self._pipeline.draw(
                 eye, world_from_head, Target(self._picture.name, self._size), method
             )
-            pixels = np.empty((height, width, 3), np.uint8)
-            GL.glReadPixels(0, 0, width, height, GL.GL_RGB, GL.GL_UNSIGNED_BYTE, pixels)
-            pictures.append(pixels[::-1])
+            pictures.append(_read_pixels(self._size))
         return np.concatenate(pictures, axis=1)
+
+    def render_slice(
+        self, scene: Scene, plane: Section = "axial", *, labels: bool = True
+    ) -> NDArray[np.uint8]:
+        """A flat (height, width, 3) picture of all layers, placed by the scene's `slices`.
+
+        `plane` is axial, coronal, sagittal, oblique or mosaic.
+        """
+        if plane not in get_args(Section):
+            raise VoxglowError(f"There is no slice {plane!r}. Use {', '.join(get_args(Section))}.")
+        self._activate()
+        self._pipeline.finish(scene, lit=False)
+        width, height = self._size
+        columns, rows = mosaic_shape(
+            scene.state.slices.mosaic_count if plane == "mosaic" else 1, self._size
+        )
+        if columns > width or rows > height:
+            raise VoxglowError("The picture is too small for this mosaic. Make it larger.")
+        size = width // columns, height // rows
+        picture = np.zeros((height, width, 3), np.uint8)
+        for index, tile in enumerate(section_planes(scene, plane, size)):
+            self._pipeline.draw_section(tile, Target(self._picture.name, size))
+            top, left = index // columns * size[1], index % columns * size[0]
+            pixels = captioned(_read_pixels(size), _orientation_labels(tile) if labels else {})
+            picture[top : top + size[1], left : left + size[0]] = pixels
+        return picture
+
+    def filter(self, scene: Scene, layer: str, *steps: str) -> str:
+        """Add a layer with the result of a chain of filters on `layer`, and return its name.
+
+        The steps are "gaussian=SIGMA_MM", "gradient", "threshold=LOW[,HIGH]" and
+        "grow=X,Y,Z,LOW[,HIGH]", which grows a region from a point in world millimetres.
+        """
+        filters = [parse_filter(step) for step in steps]
+        if layer not in scene.state.layers or not filters:
+            raise VoxglowError(
+                f"Name at least one filter, and one of the layers {', '.join(scene.state.layers)}."
+            )
+        shown = scene.state.layers[layer]
+        source = scene.sources[shown.source].volume.frame(shown.frame)
+        self._activate()
+        result = apply_filters(self._pipeline.device, source.moved(shown.placement), filters)
+        key = free_key(scene)
+        scene.apply(*layer_edits(default_layer(key, result), result))
+        return key
+
+    def _activate(self) -> None:
+        if self._closed:
+            raise VoxglowError("This renderer is closed. Make a new one.")
+        self._context.make_current()
 
     def close(self) -> None:
         if not self._closed:
@@ -94,3 +145,26 @@ class Renderer:
         traceback: TracebackType | None,
     ) -> None:
         self.close()
+
+
+def _read_pixels(size: tuple[int, int]) -> NDArray[np.uint8]:
+    pixels = np.empty((size[1], size[0], 3), np.uint8)
+    GL.glReadPixels(0, 0, *size, GL.GL_RGB, GL.GL_UNSIGNED_BYTE, pixels)
+    return pixels[::-1]
+
+
+def _orientation_labels(plane: Eye) -> dict[Place, str]:
+    right, up, normal, centre_mm = plane.world_from_eye[:3].T
+    place = _length(normal @ centre_mm, plane.tangents[1])
+    return {
+        "left": direction_letters(-right),
+        "right": direction_letters(right),
+        "top": direction_letters(up),
+        "bottom left": f"{direction_letters(normal)} {place}",
+    }
+
+
+def _length(mm: float, scale_mm: float) -> str:
+    """In the unit that suits a picture of that scale. The font has no sign for micro."""
+    unit, per_mm = ("mm", 1) if scale_mm > 1 else ("um", 1e3) if scale_mm > 1e-3 else ("nm", 1e6)
+    return f"{round(mm * per_mm, 1) + 0:g} {unit}"

@@ -1,124 +1,68 @@
-"""A volume made ready for sampling, and sent to the GPU."""
+"""A layer's voxels on the GPU, one frame at a time."""
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
-from voxglow.data.resample import resample
-from voxglow.data.summary import summary
-from voxglow.data.volume import Array, FloatArray, Volume, box_corners, transform_points
-from voxglow.errors import warn
-from voxglow.render.device import R32F, Device, Texture
+from voxglow.data.volume import Array, FloatArray, Volume
+from voxglow.render.bricks import BrickRanges, brick_ranges
+from voxglow.render.device import R32F, RG32F, RGBA32F, Device, Format, Texture
 from voxglow.render.jobs import Job, off_thread
+from voxglow.render.prepare import Preparer
 
-_UPLOAD_VOXELS = 2**18  # in one piece
-_FETCHES_PER_UPLOADED_VOXEL = 16
+_UPLOAD_TEXELS = 2**18  # in one piece
+_FETCHES_PER_UPLOADED_TEXEL = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Voxels:
-    """`volume` is what the texture holds: one frame, finite, masked and small enough."""
+    """A texture, and what is known of its values. It holds indices of `ids` if those are given."""
 
-    volume: Volume
+    preparer: Preparer
     texture: Texture
+    ranges: list[BrickRanges]  # a channel
+    ids: Array | None = None
 
-    @cached_property
-    def fingerprint(self) -> float:
-        """A number that tells volumes apart by their content and place."""
-        probes = self.volume.voxels[
-            tuple(slice(n // 32, None, n // 16 + 1) for n in self.volume.shape)
-        ]
-        return float(probes.sum(dtype=np.float64) + self.volume.centre_mm @ (1, math.e, math.pi))
+    @property
+    def grid(self) -> Volume:
+        return self.preparer.grid
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """All that a layer's voxels depend on."""
-
-    source: Volume
-    frame: int
-    mask: Volume | None
-    smoothing_mm: float
+def load_voxels(device: Device, preparer: Preparer, frame: int) -> Job[Voxels]:
+    texels, ranges, ids = yield from off_thread(_texels, preparer, frame)
+    form = R32F if texels.ndim == 3 else RG32F if texels.shape[3] == 2 else RGBA32F
+    texture = yield from upload(device, texels, form, nearest=ids is not None)
+    return Voxels(preparer, texture, ranges, ids)
 
 
-def load_voxels(device: Device, recipe: Recipe) -> Job[Voxels]:
-    volume = yield from off_thread(_prepared, recipe, device.max_texture_size)
-    return Voxels(volume, (yield from _upload(device, volume.voxels, zero_outside=False)))
-
-
-def load_map(device: Device, source: Volume, frame: int) -> Job[Voxels]:
-    """A statistical map: zero outside its grid, and as strong as can be where it is infinite."""
-    volume = yield from off_thread(_prepared_map, source.frame(frame), device.max_texture_size)
-    return Voxels(volume, (yield from _upload(device, volume.voxels, zero_outside=True)))
-
-
-def _upload(device: Device, values: FloatArray, zero_outside: bool) -> Job[Texture]:
-    texture = device.texture(values.shape, R32F, zero_outside)
-    depth = max(1, _UPLOAD_VOXELS // (values.shape[0] * values.shape[1]))
-    for z in range(0, values.shape[2], depth):
-        slab = values[:, :, z : z + depth]
-        texture.write(slab, z)
-        yield slab.size * _FETCHES_PER_UPLOADED_VOXEL
+def upload(
+    device: Device, texels: Array, form: Format, zero_outside: bool = False, nearest: bool = False
+) -> Job[Texture]:
+    shape = texels.shape[:-1] if form.components > 1 else texels.shape
+    texture = device.texture(shape, form, zero_outside, nearest)
+    depth = max(1, _UPLOAD_TEXELS // math.prod(shape[:-1]))
+    for first in range(0, shape[-1], depth):
+        piece = texels[(slice(None),) * (len(shape) - 1) + (slice(first, first + depth),)]
+        texture.write(piece, first)
+        yield piece.size * _FETCHES_PER_UPLOADED_TEXEL
     return texture
 
 
-def _prepared(recipe: Recipe, max_size: int) -> Volume:
-    background, mask = summary(recipe.source).background, recipe.mask
-    volume = recipe.source.frame(recipe.frame)
-    volume = volume if mask is None else _cropped(volume, mask)
-    values = _as_float32(volume.voxels)
-    np.nan_to_num(values, copy=False, nan=background, posinf=background, neginf=background)
-    if mask is not None:
-        values -= background
-        values *= np.clip(resample(mask.frame(0), volume.shape, volume.world_from_voxel), 0, 1)
-        values += background
-    if recipe.smoothing_mm > 0:  # after masking, so that no scalp is smeared into the brain
-        sigma = np.minimum(recipe.smoothing_mm / volume.spacing_mm, volume.shape)
-        values = ndimage.gaussian_filter(values.T, sigma[::-1], mode="nearest", truncate=3).T
-    return _reduced(Volume(values, volume.world_from_voxel), max_size)
-
-
-def _prepared_map(volume: Volume, max_size: int) -> Volume:
-    values = _as_float32(volume.voxels)
-    largest = np.abs(values).max(where=np.isfinite(values), initial=10.0)
-    np.nan_to_num(values, copy=False, nan=0.0, posinf=largest, neginf=-largest)
-    return _reduced(Volume(values, volume.world_from_voxel), max_size)
-
-
-def _as_float32(voxels: Array) -> FloatArray:
-    with np.errstate(over="ignore"):
-        return np.array(voxels, np.float32, order="F")
-
-
-def _cropped(volume: Volume, mask: Volume) -> Volume:
-    """The part of a volume that the mask's field of view covers."""
-    voxel_from_box = np.linalg.inv(volume.world_from_voxel) @ mask.world_from_box
-    corners, last = box_corners(voxel_from_box).round(3), np.array(volume.shape) - 1
-    low = np.clip(np.floor(corners.min(axis=0)), 0, last).astype(int)
-    high = np.clip(np.ceil(corners.max(axis=0)), 0, last).astype(int)
-    world_from_voxel = volume.world_from_voxel.copy()
-    world_from_voxel[:3, 3] = transform_points(volume.world_from_voxel, low)
-    part = tuple(slice(a, b + 1) for a, b in zip(low, high, strict=True))
-    return Volume(volume.voxels[part], world_from_voxel)
-
-
-def _reduced(volume: Volume, max_size: int) -> Volume:
-    """The same field of view, with no axis longer than a texture can be."""
-    if max(volume.shape) <= max_size:
-        return volume
-    factors = [math.ceil(n / max_size) for n in volume.shape]
-    shape = np.ceil(np.divide(volume.shape, factors)).astype(int)
-    warn(
-        f"A volume of {'x'.join(map(str, volume.shape))} voxels is shown reduced to "
-        f"{'x'.join(map(str, shape))}: this graphics card takes at most {max_size} along an axis. "
-        "Crop it to see full detail."
+def _texels(preparer: Preparer, frame: int) -> tuple[FloatArray, list[BrickRanges], Array | None]:
+    recipe = preparer.recipe
+    if recipe.labels:
+        indices, ids = preparer.labels(frame)
+        return indices, [brick_ranges(indices, indices, 1)], ids
+    channels = [preparer.values(frame, index) for index in range(recipe.channels)]
+    ranges = [brick_ranges(values, values, 2 if recipe.cubic else 1) for values in channels]
+    if len(channels) == 1:
+        return channels[0], ranges, None
+    # Channels 5 to 8 lie behind the first four. The array is made in the texture's order.
+    x, y, z = preparer.grid.shape
+    texels = np.zeros(
+        (z * math.ceil(len(channels) / 4), y, x, 2 if len(channels) == 2 else 4), "f4"
     )
-    smooth = ndimage.gaussian_filter(volume.voxels, [(factor - 1) / 2 for factor in factors])
-    box_from_voxel = np.diag([*(1 / shape), 1.0])
-    box_from_voxel[:3, 3] = 0.5 / shape
-    world_from_voxel = volume.world_from_box @ box_from_voxel
-    values = ndimage.zoom(smooth, shape / volume.shape, order=1, mode="nearest", grid_mode=True)
-    return Volume(np.asfortranarray(values), world_from_voxel)
+    for index, values in enumerate(channels):
+        texels[index // 4 * z : (index // 4 + 1) * z, ..., index % 4] = values.T
+    return texels.swapaxes(0, 2), ranges, None

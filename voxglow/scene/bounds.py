@@ -3,10 +3,12 @@
 import numpy as np
 
 from voxglow.data.summary import summary
-from voxglow.data.volume import transform_points
+from voxglow.data.volume import Volume, transform_points
 from voxglow.scene.camera import Sphere
 from voxglow.scene.model import Layer
 from voxglow.scene.scene import Scene
+
+NOWHERE = Sphere(np.zeros(3), 1.0)
 
 
 def scene_bounds(scene: Scene) -> Sphere | None:
@@ -21,7 +23,12 @@ def scene_bounds(scene: Scene) -> Sphere | None:
     return Sphere(centre_mm, float(max(reach_mm)))
 
 
+def shown_volume(scene: Scene, layer: Layer) -> Volume:
+    """The volume that says where a layer has content: its mask, if that is on."""
+    return scene.sources[layer.mask if layer.mask and layer.masked else layer.source].volume
+
+
 def _layer_bounds(scene: Scene, layer: Layer) -> Sphere:
-    volume = scene.sources[layer.mask if layer.mask and layer.masked else layer.source].volume
+    volume = shown_volume(scene, layer)
     centre_mm = transform_points(np.array(layer.placement), volume.centre_mm)
     return Sphere(centre_mm, summary(volume).radius_mm)

@@ -1,68 +1,69 @@
-"""Settings found from the data, so that the first picture needs no tuning."""
+"""Presets: settings found from the data, so that the first picture needs no tuning."""
+
+from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from voxglow.data.resample import resample
 from voxglow.data.summary import sample_values, summary
 from voxglow.data.volume import FloatArray, Volume
-from voxglow.scene.model import Activity, Layer, Transfer
+from voxglow.errors import warn
+from voxglow.scene.colors import SCHEMES
+from voxglow.scene.histogram import brain_ramp, object_ramp
+from voxglow.scene.model import Activity, Layer
+from voxglow.scene.recognise import Preset, recognise
+from voxglow.scene.transfer import (
+    MAX_CHANNELS,
+    Channel,
+    ChannelTransfer,
+    Curve,
+    LabelTransfer,
+    ScalarTransfer,
+    Transfer,
+)
 
-_BRAIN_ML = (300.0, 2500.0)
+# Lengths suit a brain, and are scaled for volumes of other sizes.
 _BRAIN_WIDTH_MM = 180.0
-_BRAIN_EXTINCTION_PER_MM = 2.0
-_BRAIN_SMOOTHING_MM = 0.5
+_SOLID_PER_MM = 2.0
+_CLOUD_PER_MM = 0.25
 _LIGHT_RADIUS_MM = 16.0
+_BRAIN_SMOOTHING_MM = 0.5  # takes the scanner's noise off the cortex
 _Z_THRESHOLD = 3.09  # p = 0.001
 
 
-def default_layer(source: str, volume: Volume, mask: Volume | None = None) -> Layer:
+def default_layer(
+    source: str,
+    volume: Volume,
+    mask: Volume | None = None,
+    file: Path | None = None,
+    preset: Preset | None = None,
+) -> Layer:
+    preset = preset or recognise(volume, mask, file)
+    scale = _scale(volume)
+    shines = preset in ("pet", "fluorescence", "rgb")
+    extinction = (_CLOUD_PER_MM if shines else _SOLID_PER_MM) / scale
+    # Past this, a surface is sharper than the voxels can show, and gets rings.
+    extinction = min(extinction, 3 / float(volume.spacing_mm.min()))
     return Layer(
         source=source,
         mask=None if mask is None else f"{source}-mask",
-        transfer=_transfer(volume, mask),
-        smoothing_mm=_smoothing_mm(volume, mask),
+        transfer=replace(_transfer(preset, volume, mask), extinction_per_mm=extinction),
+        smoothing_mm=_BRAIN_SMOOTHING_MM if preset == "t1" else 0.0,
+        step_voxels=0.7 if max(volume.shape) > 100 else 0.35,
+        interpolation="cubic" if preset == "em" and max(volume.shape) < 100 else "linear",
+        shading="emission" if shines else "mixed",
+        occlusion=not shines and preset != "labels",
+        light_radius_mm=max(_LIGHT_RADIUS_MM * scale, 4 * float(volume.spacing_mm.min())),
+        in_slices="gray" if preset in ("t1", "ct", "em", "solid") else "colors",
     )
-
-
-def _transfer(volume: Volume, mask: Volume | None) -> Transfer:
-    facts = summary(volume)
-    background, extinction = facts.background, _BRAIN_EXTINCTION_PER_MM / _scale(volume)
-    if mask is None:
-        values = sample_values(volume.frame(0).voxels)
-    else:
-        inside = sample_values(np.where(mask.frame(0).voxels > 0.5, _on(volume, mask), np.nan))
-        values = inside if inside.size else sample_values(volume.frame(0).voxels)
-    content = values[values != background]
-    if not content.size:  # too sparse for the sample, or constant
-        content = np.array([facts.high if facts.high != background else facts.low])
-    if background == 0 and -content[content < 0].sum() > 0.1 * content[content > 0].sum():
-        return _signed(content, extinction)
-    top = float(np.percentile(content, 99.5))
-    if not top > background:
-        return Transfer(window=(background, background + max(abs(background), 1.0)))
-    levels = (values - background) / (top - background)
-    brain = _brain_ramp(levels) if mask is not None or _is_bare_brain(volume, levels) else None
-    start, full = brain or _object_ramp(levels)
-    return Transfer(
-        window=(background, top),
-        colors="tissue",
-        opacity=((0, 0), (round(start, 4), 0), (round(min(full, 1), 4), 1), (1, 1)),
-        extinction_per_mm=extinction,
-    )
-
-
-def _smoothing_mm(volume: Volume, mask: Volume | None) -> float:
-    """Enough to take the scanner's noise off the surface of a brain. Other volumes get none."""
-    values = sample_values(volume.frame(0).voxels)
-    brain = mask is not None or (values.size and _is_bare_brain(volume, values))
-    return _BRAIN_SMOOTHING_MM if brain else 0.0
 
 
 def default_activity(source: str, volume: Volume) -> Activity:
     """For z scores, p = 0.001. A map that stays within 1, such as correlations, is scaled."""
     facts = summary(volume)
     peak = max(facts.high, -facts.low)
-    if 0 < peak <= 1:
+    if 1e-20 < peak <= 1:
         return Activity(source=source, threshold=0.4 * peak, saturation=peak)
     magnitudes = np.abs(sample_values(volume.voxels))
     active = magnitudes[magnitudes > _Z_THRESHOLD]
@@ -70,63 +71,86 @@ def default_activity(source: str, volume: Volume) -> Activity:
     return Activity(source=source, threshold=_Z_THRESHOLD, saturation=max(round(strong, 2), 6.0))
 
 
-def default_light_radius_mm(volumes: list[Volume]) -> float:
-    return _LIGHT_RADIUS_MM * max(_scale(volume) for volume in volumes)
-
-
 def _scale(volume: Volume) -> float:
-    """1 for anything of about a head's size. Lengths that suit a brain are scaled for the rest."""
+    """1 for anything of about a head's size."""
     ratio = float((volume.spacing_mm * volume.shape).max()) / _BRAIN_WIDTH_MM
     return ratio if ratio < 1 else max(ratio / 2, 1.0)
 
 
-def _on(volume: Volume, grid: Volume) -> FloatArray:
-    return resample(volume.frame(0), grid.shape, grid.world_from_voxel)
+def _transfer(preset: Preset, volume: Volume, mask: Volume | None) -> Transfer:
+    match preset:
+        case "labels":
+            return LabelTransfer()
+        case "fluorescence" | "rgb":
+            return _channels(volume, preset == "rgb")
+        case "statistic":
+            return _statistic(volume.channel(0))
+        case "ct":
+            # The skin, where air turns to fat, is a faint veil over opaque bone.
+            veil = ((0.02, 0.0), (0.08, 0.012), (0.15, 0.0), (0.37, 0.0), (0.5, 1.0))
+            return ScalarTransfer(window=(-500, 1300), colors="bone-and-flesh", opacity=veil)
+        case "em":
+            # Density maps are contoured at a multiple of their spread above the mean.
+            values = sample_values(volume.channel(0).voxels)
+            low, high = _window(volume, summary(volume).low, values, 100)
+            level = (values.mean() + 0.8 * values.std() - low) / (high - low) if values.size else 0
+            ramp = (float(np.clip(level - 0.03, 0, 0.9)), 0), (float(min(level + 0.03, 1)), 1)
+            return ScalarTransfer(window=(low, high), colors="tissue", opacity=ramp)
+        case "pet":
+            values = sample_values(volume.channel(0).voxels)
+            window = _window(volume, 0.0, values[values > values.mean()], 99.8)
+            return ScalarTransfer(window=window, colors="heat", opacity=((0.2, 0), (1, 1)))
+    return _anatomy(volume.channel(0), mask, preset == "t1")
 
 
-def _signed(content: FloatArray, extinction_per_mm: float) -> Transfer:
-    reach = float(np.percentile(np.abs(content), 99.5))
-    return Transfer(
-        window=(-reach, reach),
-        colors="signed",
-        opacity=((0, 1), (0.25, 1), (0.32, 0), (0.68, 0), (0.75, 1), (1, 1)),
-        extinction_per_mm=extinction_per_mm,
-    )
+def _window(volume: Volume, low: float, content: FloatArray, percent: float) -> tuple[float, float]:
+    """From `low` to a percentile of the content. It is never empty."""
+    tops = [np.percentile(content, percent) if content.size else low, summary(volume).high]
+    return low, next((float(top) for top in tops if top - low > 1e-30), low + max(abs(low), 1.0))
 
 
-def _is_bare_brain(volume: Volume, levels: FloatArray) -> bool:
-    """A brain's worth of tissue in an exactly empty field."""
-    field_ml = abs(np.linalg.det(volume.world_from_box[:3, :3])) / 1000
-    filled = float((levels != 0).mean())
-    return filled < 0.7 and _BRAIN_ML[0] < filled * field_ml < _BRAIN_ML[1]
+def _anatomy(volume: Volume, mask: Volume | None, brain: bool) -> ScalarTransfer:
+    values = sample_values(volume.voxels)
+    if mask is not None:
+        on_mask = resample(volume.frame(0), mask.shape, mask.world_from_voxel)
+        inside = sample_values(np.where(mask.channel(0).frame(0).voxels > 0.5, on_mask, np.nan))
+        values = inside if inside.size else values
+    background = summary(volume).background
+    low, high = _window(volume, background, values[values > background], 99.5)
+    levels = (values - low) / (high - low)
+    start, full = (brain and brain_ramp(levels)) or object_ramp(levels)
+    ramp = (round(min(start, 0.9), 4), 0.0), (round(min(full, 1.0), 4), 1.0)
+    return ScalarTransfer(window=(low, high), colors="tissue", opacity=ramp)
 
 
-def _brain_ramp(levels: FloatArray) -> tuple[float, float] | None:
-    """Gyri and sulci show only if opacity rises between fluid and grey matter."""
-    means = _class_means(levels[levels > 0])
-    if means is None:
-        return None
-    fluid, grey, _ = means
-    return fluid + 0.3 * (grey - fluid), fluid + 1.0 * (grey - fluid)
+def _statistic(volume: Volume) -> ScalarTransfer:
+    """Both signs, from the threshold of an activity map or else from 40 % of the strong values."""
+    magnitudes = np.abs(sample_values(volume.voxels))
+    facts = summary(volume)
+    content = magnitudes[magnitudes > 0] if magnitudes.any() else np.abs([facts.low, facts.high])
+    reach = _window(volume, 0.0, content, 99.8)[1]
+    start = _Z_THRESHOLD / reach if 4 < reach < 15 else 0.4
+    edge, full = round(start / 2, 4), round(start / 2 + 0.04, 4)
+    opacity = (0.5 - full, 1.0), (0.5 - edge, 0.0), (0.5 + edge, 0.0), (0.5 + full, 1.0)
+    return ScalarTransfer(window=(-reach, reach), signed=True, colors="signed", opacity=opacity)
 
 
-def _object_ramp(levels: FloatArray) -> tuple[float, float]:
-    """Opacity rises between the background and the dimmest thing that stands out from it."""
-    empty, dim, _ = _class_means(levels) or (0.0, float(levels[levels > 0].min(initial=1.0)), 1.0)
-    return empty + 0.35 * (dim - empty), empty + 0.85 * (dim - empty)
-
-
-def _class_means(levels: FloatArray) -> tuple[float, float, float] | None:
-    """The means of the three classes that Otsu's rule finds, or None if there are not three."""
-    counts, edges = np.histogram(levels.clip(0, 1), bins=256, range=(0, 1))
-    centres = (edges[:-1] + edges[1:]) / 2
-    mass = np.concatenate([[0], np.cumsum(counts)])
-    moment = np.concatenate([[0], np.cumsum(counts * centres)])
-    cuts = np.stack(np.broadcast_arrays(0, *np.triu_indices(256, 1), 256))  # every way to split
-    sizes, sums = np.diff(mass[cuts], axis=0), np.diff(moment[cuts], axis=0)
-    whole = (sizes > 0).all(axis=0)
-    if not whole.any():
-        return None
-    best = np.argmax(np.where(whole, (sums**2 / sizes.clip(1)).sum(axis=0), -1))
-    low, middle, high = (sums[:, best] / sizes[:, best]).tolist()
-    return low, middle, high
+def _channels(volume: Volume, rgb: bool) -> ChannelTransfer:
+    if volume.channels > MAX_CHANNELS:
+        warn(
+            f"A volume has {volume.channels} channels, and the first {MAX_CHANNELS} are shown. "
+            "Save the others as a file of their own, and open both."
+        )
+    count = min(volume.channels, MAX_CHANNELS)
+    # Pure blue is too dark to see on black.
+    colors = tuple("#2870ff" if color == "#0000ff" else color for color in volume.channel_colors)
+    if rgb or len(set(colors)) < count:
+        colors = SCHEMES["rgb" if rgb else "gm"]
+    channels = []
+    for index, color in zip(range(count), colors, strict=False):
+        values = sample_values(volume.channel(index).voxels)
+        # Most of a fluorescence stack is the camera's offset and haze.
+        low = 0.0 if rgb or not values.size else float(np.percentile(values, 30))
+        window = _window(volume, low, values[:0] if rgb else values[values > low], 99.8)
+        channels.append(Channel(window=window, color=color, curve=Curve(gamma=2.2 if rgb else 1.3)))
+    return ChannelTransfer(channels=tuple(channels), opacity=((0.02, 0), (0.12, 0.06), (0.5, 1)))

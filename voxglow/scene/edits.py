@@ -55,15 +55,21 @@ def _edit_tree(tree: dict[str, Any], edit: Set | Remove) -> Set | Remove:
     *parents, name = edit.path.split(".")
     node: Any = tree
     for parent in parents:
-        node = node.get(parent) if isinstance(node, dict) else None
+        node = _child(node, parent)
     if not isinstance(node, dict) or (isinstance(edit, Remove) and name not in node):
-        raise VoxglowError(f"The scene has no {edit.path}. See scene.state for what it has.")
+        raise VoxglowError(f"The scene has no setting {edit.path}. See the manual's list of them.")
     undo = Set(edit.path, node[name]) if name in node else Remove(edit.path)
     if isinstance(edit, Set):
-        node[name] = msgspec.to_builtins(edit.value, enc_hook=_plain)
+        node[name] = msgspec.to_builtins(edit.value, enc_hook=_plain, str_keys=True)
     else:
         del node[name]
     return undo
+
+
+def _child(node: object, name: str) -> object:
+    if isinstance(node, list | tuple):
+        node = {str(index): item for index, item in enumerate(node)}
+    return node.get(name) if isinstance(node, dict) else None
 
 
 def _plain(value: object) -> object:

@@ -15,7 +15,8 @@ from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set, Supply
-from voxglow.scene.model import Key, Record, State
+from voxglow.scene.fields import Key, Record
+from voxglow.scene.model import State
 from voxglow.scene.scene import Scene
 
 FORMAT = "voxglow-scene"
@@ -55,6 +56,19 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
     text = msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, volumes, scene.state)))
     with writing(path) as partial:
         partial.write_bytes(text + b"\n")
+
+
+def save_volume(scene: Scene, layer: str, path: str | os.PathLike[str]) -> None:
+    """Write a layer's voxels as .nii or .nii.gz, in the place where the layer is shown."""
+    path = Path(path)
+    if not path.name.lower().endswith((".nii", ".nii.gz")):
+        raise VoxglowError(f"{path} is not the name of a NIfTI file. End it in .nii or .nii.gz.")
+    if layer not in scene.state.layers:
+        raise VoxglowError(
+            f"There is no layer {layer}. Name one of: {', '.join(scene.state.layers)}."
+        )
+    shown = scene.state.layers[layer]
+    write_nifti(path, scene.sources[shown.source].volume.moved(shown.placement))
 
 
 def read_scene(path: Path) -> Scene:

@@ -8,13 +8,16 @@ from voxglow.data.brain import brain_mask
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.scene.defaults import default_activity, default_layer, default_light_radius_mm
+from voxglow.scene.defaults import default_activity, default_layer
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.file import is_scene_file, read_scene
-from voxglow.scene.model import Layer
+from voxglow.scene.model import Layer, Orbit
+from voxglow.scene.overlap import unveiling_edits
 from voxglow.scene.scene import Scene
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_FROM_THE_OBJECTIVE = Orbit(azimuth_deg=180, elevation_deg=70)  # a stack is poorest from its side
 
 
 def load_scene(
@@ -35,15 +38,18 @@ def load_scene(
     volumes = [(read_volume(path), path.resolve()) for path in paths if path not in scene_files]
     if activity is not None:
         scene.apply(*activity_edits(read_volume(Path(activity)), Path(activity).resolve()))
+    keys = []
     for index, (volume, file) in enumerate(volumes):
         if isinstance(mask, bool) or index > 0:
             found, mask_file = brain_mask(volume) if mask is not False else None, None
         else:
             found, mask_file = _read_mask(Path(mask)), Path(mask).resolve()
-        layer = default_layer(_free_key(scene), volume, found)
+        keys.append(free_key(scene))
+        layer = default_layer(keys[-1], volume, found, file)
         scene.apply(*layer_edits(layer, volume, file, found, mask_file))
-    if not scene_files:
-        scene.apply(Set("lighting.radius_mm", default_light_radius_mm([v for v, _ in volumes])))
+    scene.apply(*unveiling_edits(scene, keys))
+    if not scene_files and all(volume.modality in ("fluorescence", "rgb") for volume, _ in volumes):
+        scene.apply(Set("viewer.orbit", _FROM_THE_OBJECTIVE))
     return scene
 
 
@@ -74,7 +80,7 @@ def _read_mask(path: Path) -> Volume:
     return mask
 
 
-def _free_key(scene: Scene) -> str:
+def free_key(scene: Scene) -> str:
     """Layers are numbered, because a file's name may be a person's."""
     taken = {*scene.sources, *scene.state.layers}
     return next(key for n in range(1, len(taken) + 2) if (key := f"volume{n}") not in taken)

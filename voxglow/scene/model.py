@@ -3,52 +3,48 @@
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
 from voxglow.scene.colors import color_table
+from voxglow.scene.fields import (
+    IDENTITY,
+    Fraction,
+    Gain,
+    Index,
+    Key,
+    Matrix,
+    Number,
+    Positive,
+    Record,
+    Vector,
+    require_direction,
+    require_rigid,
+)
+from voxglow.scene.transfer import ScalarTransfer, Transfer
 
 MAX_CLIP_PLANES = 6
 MAX_LAYERS = 256
 
-# The bounds also keep out NaN and infinity.
-Number: TypeAlias = Annotated[float, Meta(ge=-1e37, le=1e37)]
-Positive: TypeAlias = Annotated[float, Meta(ge=1e-30, le=1e37)]
-Fraction: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
-Gain: TypeAlias = Annotated[float, Meta(ge=0, le=1000)]
-Index: TypeAlias = Annotated[int, Meta(ge=0, le=2**31)]
-Key: TypeAlias = Annotated[str, Meta(pattern=r"\A[a-z0-9_-]{1,64}\Z")]
-Vector: TypeAlias = tuple[Number, Number, Number]
-Row: TypeAlias = tuple[Number, Number, Number, Number]
-Matrix: TypeAlias = tuple[Row, Row, Row, Row]
-Curve: TypeAlias = Annotated[
-    tuple[tuple[Fraction, Fraction], ...], Meta(min_length=1, max_length=1024)
-]
-
-IDENTITY: Matrix = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
+Blend: TypeAlias = Literal["alpha", "mip", "xray", "iso"]
+Plane: TypeAlias = Literal["axial", "coronal", "sagittal", "oblique"]
+_WeightRow: TypeAlias = Annotated[tuple[Fraction, ...], Meta(min_length=1, max_length=256)]
 
 
-class Record(Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+class Fusion(Record, frozen=True, kw_only=True):
+    """Abellan et al.: where a layer and its `partner` overlap, they are drawn as one.
 
-
-class Transfer(Record, frozen=True, kw_only=True):
-    """From a voxel's value to its colour and extinction.
-
-    `window` maps values to positions from 0 to 1. `colors` names a colour map or one colour over
-    those positions, and `opacity` joins (position, opacity) points with straight lines.
+    `weights[a][b]` is the partner's share. Rows divide this layer's positions evenly, and columns
+    the partner's.
     """
 
-    window: tuple[Number, Number]
-    colors: str = "gray"
-    opacity: Curve = ((0.0, 0.0), (1.0, 1.0))
-    extinction_per_mm: Positive = 1.0  # where opacity is 1
+    partner: Key
+    mode: Literal["colors", "values", "surface", "normal"] = "colors"
+    weights: Annotated[tuple[_WeightRow, ...], Meta(min_length=1, max_length=256)] = ((0.5,),)
+    depth_mm: Positive = 10.0  # for normal fusion
 
     def __post_init__(self) -> None:
-        if self.window[0] >= self.window[1]:
-            raise ValueError("a window runs from a lower value to a higher one")
-        if [x for x, _ in self.opacity] != sorted(x for x, _ in self.opacity):
-            raise ValueError("opacity points must be in order of position")
-        color_table(self.colors)
+        if len({len(row) for row in self.weights}) != 1:
+            raise ValueError("all rows of weights must have the same length")
 
 
 class Layer(Record, frozen=True, kw_only=True):
@@ -59,52 +55,74 @@ class Layer(Record, frozen=True, kw_only=True):
     placement: Matrix = IDENTITY  # moves the volume from where its file puts it
     visible: bool = True
     frame: Index = 0
+    time_error: Annotated[float, Meta(ge=0, le=0.5)] | None = 0.001  # of the range; None streams
     mask: Key | None = None
     masked: bool = True
     smoothing_mm: Annotated[float, Meta(ge=0, le=100)] = 0.0  # a Gaussian's sigma
     step_voxels: Annotated[float, Meta(ge=0.05, le=16)] = 0.7
     interpolation: Literal["linear", "cubic"] = "linear"
-    lit: bool = True
+    shading: Literal["emission", "surface", "mixed"] = "mixed"
+    occlusion: bool = True
+    light_radius_mm: Positive = 16.0  # how far tissue shades, and glow lights, its surroundings
+    iso_opacity: Annotated[float, Meta(gt=0, le=1)] = 0.5
+    in_slices: Literal["gray", "colors"] = "colors"
+    fusion: Fusion | None = None
 
     def __post_init__(self) -> None:
-        _require_rigid(self.placement)
+        require_rigid(self.placement)
+        by_values = self.fusion is not None and self.fusion.mode == "values"
+        if by_values and not isinstance(self.transfer, ScalarTransfer):
+            raise ValueError("fusion of values needs a scalar transfer function; fuse colors")
 
 
 class Activity(Record, frozen=True, kw_only=True):
-    """A statistical map that makes the tissue of the lit layers glow."""
+    """A statistical map that makes the layers' tissue glow."""
 
     source: Key
     placement: Matrix = IDENTITY
     visible: bool = True
     frame: Index = 0
     threshold: Positive = 3.09  # glow starts at this magnitude
-    saturation: Positive = 8.0  # and is at its brightest from this one
+    saturation: Positive = 6.0  # and is at its brightest from this one
     positive_colors: str = "glow"
     negative_colors: str = "glow-cold"
     see_through: bool = False
     see_through_floor: Fraction = 0.02  # the share of its opacity that inactive tissue keeps
 
     def __post_init__(self) -> None:
-        _require_rigid(self.placement)
+        require_rigid(self.placement)
         if self.threshold >= self.saturation:
-            raise ValueError("the threshold must be below the saturation")
+            raise ValueError("the threshold must be below the saturation; set both")
         color_table(self.positive_colors)
         color_table(self.negative_colors)
 
 
 class ClipPlane(Record, frozen=True, kw_only=True):
-    """Cuts away the side that `normal` points to."""
+    """Cuts away the side that `normal` points to, from the listed layers or else from all."""
 
     point_mm: Vector
     normal: Vector
+    layers: tuple[Key, ...] | None = None
 
     def __post_init__(self) -> None:
-        if np.linalg.norm(self.normal) < 1e-9:
-            raise ValueError("a clip plane's normal must not be zero")
+        require_direction(self.normal)
+
+
+class Crop(Record, frozen=True, kw_only=True):
+    """Keeps what is inside a box, of the listed layers or else of all."""
+
+    low_mm: Vector
+    high_mm: Vector
+    placement: Matrix = IDENTITY
+    layers: tuple[Key, ...] | None = None
+
+    def __post_init__(self) -> None:
+        require_rigid(self.placement)
+        if not np.less(self.low_mm, self.high_mm).all():
+            raise ValueError("low_mm must be below high_mm along each axis")
 
 
 class Lighting(Record, frozen=True, kw_only=True):
-    radius_mm: Positive = 16.0  # how far tissue shades, and glow lights, its surroundings
     ambient: Gain = 0.5
     contrast: Annotated[float, Meta(ge=0.1, le=8)] = 2.0  # the exponent of ambient light
     diffuse: Gain = 0.75
@@ -113,6 +131,27 @@ class Lighting(Record, frozen=True, kw_only=True):
     emission: Gain = 1.0  # active tissue's own light
     glow: Gain = 7.0  # that light on the tissue around it
     glow_extinction: Fraction = 0.1  # the share of tissue's extinction that dims that light
+    depth_cue: Fraction = 0.0  # how much darker the back of the scene is than its front
+    xray_exposure: Gain = 3.0
+
+
+class Slices(Record, frozen=True, kw_only=True):
+    """Where flat pictures cut the scene. With no point, they go through its centre."""
+
+    point_mm: Vector | None = None
+    oblique_normal: Vector = (0.0, 1.0, 1.0)
+    mosaic_plane: Plane = "axial"
+    mosaic_count: Annotated[int, Meta(ge=1, le=256)] = 16
+    radiological: bool = False  # the subject's left on the right of the picture
+
+    def __post_init__(self) -> None:
+        require_direction(self.oblique_normal)
+
+
+class Playback(Record, frozen=True, kw_only=True):
+    playing: bool = False
+    steps_per_s: Annotated[float, Meta(gt=0, le=1000)] = 8.0
+    step: Annotated[int, Meta(ge=-(2**15), le=2**15)] = 1  # in frames; below zero plays backwards
 
 
 class Orbit(Record, frozen=True, kw_only=True):
@@ -138,25 +177,34 @@ class Viewer(Record, frozen=True, kw_only=True):
         if self.room_from_world is not None:
             matrix = np.array(self.room_from_world, dtype=float)
             matrix[:3, :3] /= max(float(np.linalg.norm(matrix[:3, 0])), 1e-30)
-            _require_rigid(matrix)
+            require_rigid(matrix)
 
 
 class State(Record, frozen=True, kw_only=True):
-    layers: Annotated[dict[Key, Layer], Meta(max_length=MAX_LAYERS)] = {}
+    layers: Annotated[dict[Key, Layer], Meta(max_length=MAX_LAYERS)] = field(default_factory=dict)
     activity: Activity | None = None
-    clip_planes: Annotated[dict[Key, ClipPlane], Meta(max_length=MAX_CLIP_PLANES)] = {}
+    blend: Blend = "alpha"
+    clip_planes: Annotated[dict[Key, ClipPlane], Meta(max_length=MAX_CLIP_PLANES)] = field(
+        default_factory=dict
+    )
+    crop: Crop | None = None
     lighting: Lighting = field(default_factory=Lighting)
+    slices: Slices = field(default_factory=Slices)
+    playback: Playback = field(default_factory=Playback)
     viewer: Viewer = field(default_factory=Viewer)
+
+    def __post_init__(self) -> None:
+        pairs = [(key, layer.fusion.partner) for key, layer in self.layers.items() if layer.fusion]
+        fused = [key for pair in pairs for key in pair]
+        cut = [key for c in (*self.clip_planes.values(), self.crop) if c for key in c.layers or ()]
+        if unknown := {*fused, *cut} - self.layers.keys():
+            raise ValueError(
+                f"a fusion, clip plane or crop names {min(unknown)}, which is no layer"
+            )
+        if len(set(fused)) < len(fused):
+            raise ValueError("a layer can be in one fusion, with one other layer")
 
     def source_keys(self) -> set[str]:
         """The volumes that these settings refer to."""
         keys = {key for layer in self.layers.values() for key in (layer.source, layer.mask) if key}
         return keys | {self.activity.source} if self.activity else keys
-
-
-def _require_rigid(placement: object) -> None:
-    matrix = np.array(placement, dtype=float)
-    turn = matrix[:3, :3]
-    rigid = np.abs(turn.T @ turn - np.eye(3)).max() < 1e-3 and np.linalg.det(turn) > 0
-    if not rigid or matrix[3].tolist() != [0, 0, 0, 1]:
-        raise ValueError("the matrix may turn and shift, but not stretch or mirror")

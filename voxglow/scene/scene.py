@@ -9,6 +9,7 @@ from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Edit, Supply, edited
 from voxglow.scene.model import State
+from voxglow.scene.transfer import ChannelTransfer
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ def _check_references(state: State, sources: Mapping[str, Source]) -> None:
             f"The scene has no volume named {min(missing)}. "
             f"Name one of: {', '.join(sorted(sources)) or 'none are loaded'}."
         )
+    for key, layer in state.layers.items():
+        held = sources[layer.source].volume.channels
+        if isinstance(layer.transfer, ChannelTransfer) and len(layer.transfer.channels) > held:
+            raise VoxglowError(f"The volume of {key} has {held} channels. List no more than that.")
     for shown in (*state.layers.values(), state.activity):
         if shown is not None and shown.frame >= (frames := sources[shown.source].volume.frames):
             raise VoxglowError(

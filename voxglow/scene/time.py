@@ -2,12 +2,18 @@
 
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set
+from voxglow.scene.model import Activity, Layer
 from voxglow.scene.scene import Scene
 
 
 def frame_count(scene: Scene) -> int:
     """The length of the longest series."""
-    return max(_series(scene).values(), default=1)
+    return max((frames for _, frames in _series(scene).values()), default=1)
+
+
+def current_frame(scene: Scene) -> int:
+    """The frame of the longest series."""
+    return max(((n, shown.frame) for shown, n in _series(scene).values()), default=(1, 0))[1]
 
 
 def frame_edits(scene: Scene, frame: int) -> list[Set]:
@@ -16,12 +22,13 @@ def frame_edits(scene: Scene, frame: int) -> list[Set]:
         raise VoxglowError(
             f"There is no frame {frame}. Choose one from 0 to {frame_count(scene) - 1}."
         )
-    return [Set(f"{path}.frame", min(frame, n - 1)) for path, n in _series(scene).items()]
+    return [Set(f"{path}.frame", min(frame, n - 1)) for path, (_, n) in _series(scene).items()]
 
 
-def _series(scene: Scene) -> dict[str, int]:
+def _series(scene: Scene) -> dict[str, tuple[Layer | Activity, int]]:
+    """All that is shown and its number of frames, by its path in the scene."""
     state = scene.state
-    sources = {f"layers.{key}": layer.source for key, layer in state.layers.items()}
+    shown: dict[str, Layer | Activity] = {f"layers.{k}": v for k, v in state.layers.items()}
     if state.activity is not None:
-        sources["activity"] = state.activity.source
-    return {path: scene.sources[key].volume.frames for path, key in sources.items()}
+        shown["activity"] = state.activity
+    return {path: (it, scene.sources[it.source].volume.frames) for path, it in shown.items()}

@@ -2,7 +2,7 @@
 // transmittance times emission.
 #include "grid.glsl"
 
-layout(binding = 0) uniform sampler3D emission;
+layout(binding = NEXT_UNIT) uniform sampler3D emission;
 layout(binding = 0, rgba32f) writeonly uniform image3D result;
 
 void main() {

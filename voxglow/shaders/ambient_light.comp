@@ -2,7 +2,7 @@
 // The surface normal is stored with it, so that shading a sample takes one fetch.
 #include "grid.glsl"
 
-layout(binding = 0) uniform sampler3D opacity;
+layout(binding = NEXT_UNIT) uniform sampler3D opacity;
 layout(binding = 0, rgba8) writeonly uniform image3D result;
 
 const float DARK = 0.02;            // a ray ends at this transmittance
@@ -26,7 +26,7 @@ void main() {
 
     vec3 centre = in_box(vec3(0.0));
     float sum = 0.0;
-    for (int ray = 0; ray < RAYS; ray++) {
+    for (int ray = 0; ray < int(grid.rays); ray++) {
         vec3 direction = box_per_mm[ray].xyz;
         float passed = 1.0;
         for (float i = 0.0; i < grid.steps && passed > DARK; i++) {

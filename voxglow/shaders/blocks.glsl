@@ -1,6 +1,7 @@
 // What one eye's picture depends on. render/blocks.py fills these, member for member.
 // An "offset" is a position in world axes and millimetres, measured from the eye.
 // A "box" is a volume's field of view, from 0 to 1 along each axis.
+#include "slots.glsl"
 
 struct View {
     mat4 offset_from_eye;
@@ -10,37 +11,42 @@ struct View {
     vec4 slice_normal;
     vec4 to_lamp;
     float ambient, diffuse, specular, shininess;
-    float contrast, emission, glow, cut_depth_mm;
+    float contrast, emission, glow, see_through_floor;
     vec2 activity_scale;
-    float see_through_floor, clip_plane_count;
+    float cue_start_mm, cue_per_mm;
 };
 
 struct Layer {
     mat4 box_from_offset;
     mat4 offset_from_box;
     mat4 placement_turn;
-    float first_mm, step_mm, slab_count, unused_0;
-    vec2 window_scale;
-    float extinction_per_mm, unused_1;
     vec4 bricks_per_box;
+    vec4 filled_low, filled_high;  // the part of the box that holds all that is visible
+    float first_mm, step_mm, slab_count, plane_count;
+    float density_per_mm, fusion_depth_mm, unused_0, unused_1;
+};
+
+struct StoredLayer {
+    Layer layer;
+    Material material;
+    vec4 planes[12];  // clip planes and the crop's faces: what is kept has dot(xyz, offset) <= w
 };
 
 layout(std140, binding = 0) uniform ViewBlock {
     View stored_view;
-    vec4 clip_planes[6];  // what is kept has dot(xyz, offset) <= w
 };
 
 layout(std140, binding = 1) uniform LayerBlock {
-    Layer stored_layers[LAYERS];
+    StoredLayer stored[SLOTS];
 };
 
 View view;
-Layer layers[LAYERS];
+Layer layers[SLOTS];
 
-// Mesa's software driver reads a block anew for each pixel of each pass through a loop, at a
-// fifth of the cost of a texture fetch for each number. Copies are read once.
+// Inside a loop, Mesa's software driver reads a block anew for each pixel, and slowly. Copies are
+// read once.
 void load_blocks() {
     view = stored_view;
-#define LOAD(i) layers[i] = stored_layers[i];
-    EACH_LAYER(LOAD)
+#define LOAD(i) layers[i] = stored[i].layer; materials[i] = stored[i].material;
+    EACH_SLOT(LOAD)
 }

@@ -1,4 +1,5 @@
 // What the shaders of the light caches share. render/ambient.py fills the blocks.
+#include "slots.glsl"
 
 layout(local_size_x = GROUP, local_size_y = GROUP, local_size_z = GROUP) in;
 
@@ -6,12 +7,14 @@ struct Grid {
     mat4 box_from_layer;  // from the volume's own millimetres
     mat4 map_from_box;    // to the activity map's box
     vec4 shape;
-    vec2 window_scale, activity_scale;
+    vec2 activity_scale;
+    float rays, unused;
     float start_mm, radius_mm, extinction_per_mm, steps;
 };
 
 layout(std140, binding = 2) uniform GridBlock {
     Grid stored_grid;
+    Material stored_material;
     vec4 box_per_mm[RAYS];  // the rays' directions
 };
 
@@ -26,6 +29,7 @@ ivec3 cell;
 // Copies are read once: see blocks.glsl.
 void load_blocks() {
     grid = stored_grid;
+    materials[0] = stored_material;
     cell = groups[gl_WorkGroupID.x].xyz * GROUP + ivec3(gl_LocalInvocationID);
 }
 

@@ -2,16 +2,11 @@
 #include "grid.glsl"
 #include "classify.glsl"
 
-layout(binding = 0) uniform sampler3D values;
-layout(binding = 1) uniform sampler2D table;
 layout(binding = 0, r32f) writeonly uniform image3D result;
 
 void main() {
     load_blocks();
     float sum = 0.0;
-    for (int i = 0; i < 8; i++) {
-        float value = textureLod(values, in_box(0.25 * corner(i)), 0.0).r;
-        sum += classify(table, grid.window_scale, value).a;
-    }
+    for (int i = 0; i < 8; i++) sum += tissue_at(0, in_box(0.25 * corner(i))).opacity;
     imageStore(result, cell, vec4(sum / 8.0));
 }

@@ -1,65 +1,102 @@
 // A pixel's ray, and its way through each volume's stack of slabs.
 // "Depth" is measured from the eye along the slices' normal, so a slab has one depth for all rays.
 #include "blocks.glsl"
+#include "classify.glsl"
 
 const float FAR = 1e30;
 
 struct Ray {
-    vec3 per_depth;      // offset = depth * per_depth
+    vec3 per_depth;  // offset = depth * per_depth
     float mm_per_depth;
-    float near, far;     // what the clip planes leave
-    vec3 cut_normal;     // of the plane at `near`, or zero
+    vec3 halfway;    // between the ways to the lamp and to the eye
 };
 
-// The part of a ray that is inside one volume.
+// The part of the ray that is inside one volume and not clipped away.
 struct Span {
     vec3 origin, per_depth;  // in the volume's box
     float near, far;
     float first_slab, last_slab;
+    vec3 cut_normal;  // of the clip plane or face at `near`; zero if the eye is inside
+    float cut;        // how much tissue lies open there, from 0 to 1
 };
 
-Ray pixel_ray() {
-    vec2 tangent = mix(view.tangents.xz, view.tangents.yw, gl_FragCoord.xy / view.size_px.xy);
-    vec3 direction = mat3(view.offset_from_eye) * normalize(vec3(tangent, -1.0));
-    float facing = dot(direction, view.slice_normal.xyz);
-    Ray ray;
-    ray.mm_per_depth = 1.0 / max(facing, 1e-3);
-    ray.per_depth = direction * ray.mm_per_depth;
-    ray.near = 0.0;
-    ray.far = facing > 1e-3 ? FAR : 0.0;
-    ray.cut_normal = vec3(0.0);
-    for (int i = 0; i < int(view.clip_plane_count); i++) {
-        vec4 plane = clip_planes[i];
-        float approach = dot(plane.xyz, ray.per_depth);
-        if (approach >= 0.0) {
-            ray.far = min(ray.far, plane.w / max(approach, 1e-12));
-        } else if (plane.w / approach > ray.near) {
-            ray.near = plane.w / approach;
-            ray.cut_normal = plane.xyz;
-        }
-    }
-    return ray;
+Ray ray;
+Span spans[SLOTS];
+
+vec2 depths_between(Span span, vec3 low, vec3 high) {
+    vec3 a = (low - span.origin) / span.per_depth, b = (high - span.origin) / span.per_depth;
+    vec3 enter = min(a, b), leave = max(a, b);
+    return vec2(max(max(enter.x, enter.y), enter.z), min(min(leave.x, leave.y), leave.z));
 }
 
-Span span_of(const int i, Ray ray) {
+Span span_of(const int i, float far) {
     Span span;
+    span.near = 0.0;
+    span.cut_normal = vec3(0.0);
+    for (int n = 0; n < int(layers[i].plane_count); n++) {
+        vec4 plane = stored[i].planes[n];
+        float approach = dot(plane.xyz, ray.per_depth);
+        if (approach >= 0.0) {
+            far = min(far, plane.w / max(approach, 1e-12));
+        } else if (plane.w / approach > span.near) {
+            span.near = plane.w / approach;
+            span.cut_normal = plane.xyz;
+        }
+    }
     span.origin = layers[i].box_from_offset[3].xyz;
     span.per_depth = mat3(layers[i].box_from_offset) * ray.per_depth;
     span.per_depth = mix(span.per_depth, vec3(1e-20), lessThan(abs(span.per_depth), vec3(1e-20)));
-    vec3 a = -span.origin / span.per_depth, b = (1.0 - span.origin) / span.per_depth;
-    vec3 enter = min(a, b), leave = max(a, b);
-    span.near = max(max(enter.x, enter.y), max(enter.z, ray.near));
-    span.far = min(min(leave.x, leave.y), min(leave.z, ray.far));
-    vec2 slabs = floor((vec2(span.near, span.far) - layers[i].first_mm) / layers[i].step_mm);
+    vec2 inside = depths_between(span, vec3(0.0), vec3(1.0));
+    if (inside.x > span.near) {
+        vec3 enter = (step(span.per_depth, vec3(0.0)) - span.origin) / span.per_depth;
+        vec3 face = -sign(span.per_depth) * step(max(enter.yzx, enter.zxy), enter);
+        span.cut_normal = normalize(face * mat3(layers[i].box_from_offset));
+        span.near = inside.x;
+    }
+    span.cut = 0.0;
+    if (SLOT[i].lit && span.cut_normal != vec3(0.0)) {
+        span.cut = min(2.0 * tissue_at(i, span.origin + span.near * span.per_depth).opacity, 1.0);
+    }
+    span.far = min(inside.y, far);
+    vec2 filled = depths_between(span, layers[i].filled_low.xyz, layers[i].filled_high.xyz);
+    filled = vec2(max(filled.x, span.near), min(filled.y, span.far));
+    vec2 slabs = floor((filled - layers[i].first_mm) / layers[i].step_mm);
     span.first_slab = clamp(slabs.x, 0.0, layers[i].slab_count);
-    span.last_slab = span.near < span.far ? min(slabs.y, layers[i].slab_count - 1.0) : -1.0;
+    span.last_slab = filled.x < filled.y ? min(slabs.y, layers[i].slab_count - 1.0) : -1.0;
     return span;
+}
+
+void begin_ray() {
+    load_blocks();
+    vec2 tangent = mix(view.tangents.xz, view.tangents.yw, gl_FragCoord.xy / view.size_px.xy);
+    vec3 direction = mat3(view.offset_from_eye) * normalize(vec3(tangent, -1.0));
+    float facing = dot(direction, view.slice_normal.xyz);
+    ray.mm_per_depth = 1.0 / max(facing, 1e-3);
+    ray.per_depth = direction * ray.mm_per_depth;
+    ray.halfway = normalize(view.to_lamp.xyz - direction);
+#define SPAN(i) spans[i] = span_of(i, facing > 1e-3 ? FAR : 0.0);
+    EACH_SLOT(SPAN)
+}
+
+vec3 box_at(const int i, float depth) {
+    return spans[i].origin + depth * spans[i].per_depth;
+}
+
+bool spans_depth(const int i, float depth) {
+    return depth >= spans[i].near && depth < spans[i].far;
 }
 
 // Where a slab is sampled, and how thick it is, in depth. A slab that is cut by the volume's edge
 // or a clip plane counts only for what is left, so faces show no steps.
-vec2 slab_sample(const int i, Span span, float slab) {
+vec2 slab_sample(const int i, float slab) {
     float start = layers[i].first_mm + slab * layers[i].step_mm;
-    vec2 ends = clamp(vec2(start, start + layers[i].step_mm), span.near, span.far);
-    return vec2(0.5 * (ends.x + ends.y), ends.y - ends.x);
+    vec2 ends = clamp(vec2(start, start + layers[i].step_mm), spans[i].near, spans[i].far);
+    float thickness = ends.y - ends.x;
+#if ANY_FUSION
+    if (SLOT[i].owner >= 0) {  // its owner draws what they share
+        Span shared_part = spans[max(SLOT[i].owner, 0)];
+        thickness -= max(min(ends.y, shared_part.far) - max(ends.x, shared_part.near), 0.0);
+    }
+#endif
+    return vec2(0.5 * (ends.x + ends.y), thickness);
 }

@@ -1,80 +1,66 @@
 // All volumes in one pass: their slabs from near to far, past empty space, up to full opacity.
 #include "shade.glsl"
+#include "skipping.glsl"
 
-layout(location = 0) out vec4 light;
+layout(location = 0) out vec4 picture;
 
 const float OPAQUE = 0.997;
-const int LOOKS_PER_BRICK = 3;
+const float LOOKS_PER_SKIP = 3.0;
+const float USED = -FAR;
 
-// How far each volume's walk has come: its next slab that is not transparent.
+// How far a volume's walk has come: to its next slab that is seen.
 struct Cursor {
-    Span span;
     float slab;
-    float order;  // that slab's depth, or FAR at the end
-    vec2 sampled;
-    vec4 tissue;
+    float depth;  // of that slab's middle; USED once it is in the picture, FAR at the end
+    vec4 light;
 };
 
-// The first slab from `slab` on whose sample lies in an occupied brick.
-float skip_empty(const int i, Span span, float slab) {
-    vec3 per_depth = span.per_depth * layers[i].bricks_per_box.xyz;
-    vec3 origin = span.origin * layers[i].bricks_per_box.xyz;
-    vec3 bricks = ceil(layers[i].bricks_per_box.xyz);
-    vec3 depth_per_brick = 1.0 / per_depth, ahead = sign(per_depth);
-    while (slab < span.last_slab) {
-        vec3 at = origin + slab_sample(i, span, slab).x * per_depth;
-        vec3 brick = clamp(floor(at), vec3(0.0), bricks - 1.0);
-        float distance = float(textureLod(skips[i], (brick + 0.5) / bricks, 0.0).r);
-        if (distance == 0.0) break;
-        // Every brick nearer than `distance` is empty. Leave that cube.
-        vec3 leave = (brick + 0.5 + ahead * (distance - 0.5) - origin) * depth_per_brick;
-        float depth = min(min(leave.x, leave.y), leave.z);
-        float next = ceil((depth - layers[i].first_mm) / layers[i].step_mm - 0.5);
-        // The last slab is sampled short of its middle, so it is never jumped over.
-        slab = clamp(next, slab + 1.0, span.last_slab);
-    }
-    return slab;
-}
-
 void advance(const int i, inout Cursor cursor) {
-    cursor.tissue.a = 0.0;
-    while (cursor.tissue.a == 0.0 && cursor.slab < cursor.span.last_slab) {
-        cursor.slab = skip_empty(i, cursor.span, cursor.slab + 1.0) - 1.0;
-        float stop = min(cursor.slab + LOOKS_PER_BRICK, cursor.span.last_slab);
+    bool seen = false;
+    vec2 sampled = vec2(0.0);
+    Look look = Look(Tissue(vec3(0.0), 0.0, 0.0), Tissue(vec3(0.0), 0.0, 0.0), 0.0, 0.0);
+    while (!seen && cursor.slab < spans[i].last_slab) {
+        cursor.slab = skip_empty(i, cursor.slab + 1.0) - 1.0;
+        float stop = min(cursor.slab + LOOKS_PER_SKIP, spans[i].last_slab);
         do {
             cursor.slab++;
-            cursor.sampled = slab_sample(i, cursor.span, cursor.slab);
-            cursor.tissue = tissue_at(i, cursor.span.origin + cursor.sampled.x * cursor.span.per_depth);
-        } while (cursor.tissue.a == 0.0 && cursor.slab < stop);
+            sampled = slab_sample(i, cursor.slab);
+            look = look_along(i, sampled.x);
+            seen = is_seen(i, look, sampled);
+        } while (!seen && cursor.slab < stop);
     }
-    float middle = layers[i].first_mm + (cursor.slab + 0.5) * layers[i].step_mm;
-    cursor.order = cursor.tissue.a > 0.0 ? middle : FAR;
+    cursor.depth = seen ? layers[i].first_mm + (cursor.slab + 0.5) * layers[i].step_mm : FAR;
+    if (seen) cursor.light = shade(i, cursor.slab, sampled, look);
 }
 
 void main() {
-    load_blocks();
-    Ray ray = pixel_ray();
-    Cursor cursors[LAYERS];
-#define BEGIN(i) \
-    cursors[i].span = span_of(i, ray); \
-    cursors[i].slab = cursors[i].span.first_slab - 1.0; \
-    cursors[i].order = -FAR;
-    EACH_LAYER(BEGIN)
+    begin_ray();
+    Cursor cursors[SLOTS];
+#define BEGIN(i) cursors[i] = Cursor(spans[i].first_slab - 1.0, USED, vec4(0.0));
+    EACH_SLOT(BEGIN)
 
-    light = vec4(0.0);
-    while (light.a < OPAQUE) {
-        float nearest = FAR;
-#define FIND(i) \
-        if (cursors[i].order == -FAR) advance(i, cursors[i]); \
-        nearest = min(nearest, cursors[i].order);
-        EACH_LAYER(FIND)
-        if (nearest == FAR) break;
-#define BLEND(i) \
-        if (cursors[i].order == nearest) { \
-            vec3 box = cursors[i].span.origin + cursors[i].sampled.x * cursors[i].span.per_depth; \
-            light += (1.0 - light.a) * shade(i, ray, box, cursors[i].sampled, cursors[i].tissue); \
-            cursors[i].order = -FAR; \
+    picture = vec4(0.0);
+    while (BLEND == MIP || BLEND == XRAY || picture.a < OPAQUE) {
+        // No slab that is still unknown can lie before the horizon. All up to there is blended in
+        // one round, so that neighbouring pixels advance the same volumes at the same time.
+        float horizon = FAR;
+#define ADVANCE(i) \
+        if (cursors[i].depth == USED) advance(i, cursors[i]); \
+        horizon = min(horizon, cursors[i].depth + layers[i].step_mm);
+        EACH_SLOT(ADVANCE)
+        if (horizon >= FAR) break;
+        for (int n = 0; n < SLOTS; n++) {
+            float nearest = horizon;
+#define NEAREST(i) if (cursors[i].depth != USED) nearest = min(nearest, cursors[i].depth);
+            EACH_SLOT(NEAREST)
+#define BLEND_IN(i) \
+            if (SLOTS == 1 || cursors[i].depth == nearest) { \
+                vec4 light = cursors[i].light; \
+                if (BLEND == MIP) picture = max(picture, light); \
+                else picture += BLEND == XRAY ? light : (1.0 - picture.a) * light; \
+                cursors[i].depth = USED; \
+            }
+            EACH_SLOT(BLEND_IN)
         }
-        EACH_LAYER(BLEND)
     }
 }

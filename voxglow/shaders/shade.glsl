@@ -1,58 +1,49 @@
 // The one shading function, for slices and rays alike.
-#include "ray.glsl"
-#include "textures.glsl"
-#include "classify.glsl"
-#include "cubic.glsl"
+#include "fusion.glsl"
+#include "lighting.glsl"
 
-const float CUT_LIGHT = 0.8;
-const float INNER_LIGHT = 0.08;
-
-// Straight colour and opacity at a point of a volume's box.
-vec4 tissue_at(const int i, vec3 box) {
-    float value = CUBIC[i] ? sample_cubic(values[i], box) : textureLod(values[i], box, 0.0).r;
-    return classify(tables[i], layers[i].window_scale, value);
+Look look_along(const int i, float depth) {
+    const int partner = max(SLOT[i].partner, 0);
+    return look_at(i, box_at(i, depth), box_at(partner, depth), spans_depth(partner, depth));
 }
 
-// The white light that a sample reflects: diffusely in x, as a highlight in y.
-vec2 reflected(const int i, Ray ray, vec3 box, float depth) {
-    vec4 cached = textureLod(lights[i], box, 0.0);
-    vec3 normal = mat3(layers[i].placement_turn) * (cached.rgb * (255.0 / 127.0) - 128.0 / 127.0);
-    // An open, flat surface sees half of the sphere.
-    float open = min(2.0 * cached.a * cached.a, 1.0);
-
-    // The cache knows nothing of clip planes, and would leave a cut through tissue black.
-    float below_cut_mm = (ray.near - depth) * dot(ray.per_depth, ray.cut_normal);
-    float cut = clamp(2.0 - 2.0 * below_cut_mm / view.cut_depth_mm, 0.0, 1.0);
-    cut *= dot(ray.cut_normal, ray.cut_normal);
-    open = mix(pow(open, view.contrast), CUT_LIGHT, cut);
-    // Nor does it know of the see-through mode, which lets light in everywhere.
-    open = mix(open, 1.0, INNER_LIGHT * (1.0 - view.see_through_floor));
-    normal = mix(normal, ray.cut_normal, cut);
-
-    // A short normal means that there is no clear surface. Such tissue gets the mean of all angles.
-    float surface = min(length(normal), 1.0);
-    normal /= max(surface, 1e-6);
-    vec3 halfway = normalize(view.to_lamp.xyz - ray.per_depth / ray.mm_per_depth);
-    float diffuse = mix(0.5, max(dot(normal, view.to_lamp.xyz), 0.0), surface);
-    float specular = surface * pow(clamp(dot(normal, halfway), 1e-6, 1.0), view.shininess);
-    return open * vec2(view.ambient + view.diffuse * diffuse, view.specular * specular * (1.0 - cut));
+// Whether a slab can add anything. `sampled` is from slab_sample.
+bool is_seen(const int i, Look look, vec2 sampled) {
+    return sampled.y > 0.0 && (BLEND == ISO ? look.opacity >= materials[i].iso_opacity : look.opacity > 0.0);
 }
 
-// Premultiplied colour and alpha of one slab. `slab` is from slab_sample, `tissue` from tissue_at.
-vec4 shade(const int i, Ray ray, vec3 box, vec2 slab, vec4 tissue) {
-    vec2 light = LIT[i] ? reflected(i, ray, box, slab.x) : vec2(1.0, 0.0);
-    vec3 color = light.x * tissue.rgb;
-    float extinction = tissue.a * layers[i].extinction_per_mm;
-    if (ACTIVITY) {
-        vec3 at = (view.map_from_offset * vec4(slab.x * ray.per_depth, 1.0)).xyz;
-        vec4 own = emitted(activity_table, view.activity_scale, textureLod(activity_map, at, 0.0).r);
-        vec3 spill = LIT[i] ? view.glow * textureLod(glows[i], box, 0.0).rgb : vec3(0.0);
-        // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part
-        // of the shading, so that gyri stay readable inside it.
-        color *= 1.0 - max(own.a, 0.6 * min(max(spill.r, max(spill.g, spill.b)), 1.0));
-        color += (view.emission * own.rgb + spill * tissue.rgb) * mix(0.4, 1.1, light.x);
-        extinction *= max(own.a, view.see_through_floor);
+// The colour times the density of one layer's tissue, and in alpha that density.
+vec4 dense_light(const int i, Tissue tissue, float depth) {
+    vec4 light = radiance(i, tissue, depth);
+    return vec4(light.rgb, 1.0) * (light.a * tissue.opacity * layers[i].density_per_mm);
+}
+
+// What a slab that is seen adds to the picture: premultiplied colour and alpha or, for maximum
+// intensity and X-ray, a colour alone.
+vec4 shade(const int i, float slab, vec2 sampled, Look look) {
+    float depth = sampled.x;
+#if BLEND == ISO
+    // Only the slab where the ray enters the surface counts. Find the place by bisection.
+    float outside = slab_sample(i, slab - 1.0).x;
+    bool entered = outside > spans[i].near;
+    for (int n = 0; n < 7; n++) {
+        float middle = n == 0 ? outside : 0.5 * (outside + depth);
+        Look there = look_along(i, middle);
+        bool inside = there.opacity >= materials[i].iso_opacity;
+        if (n == 0 && inside && entered) return vec4(0.0);
+        if (inside) { depth = middle; look = there; } else { outside = middle; }
     }
-    float alpha = 1.0 - exp(-extinction * slab.y * ray.mm_per_depth);
-    return vec4(color + light.y, 1.0) * alpha;
+#endif
+    vec4 light = dense_light(i, look.own, depth);
+#if ANY_FUSION
+    if (SLOT[i].partner >= 0 && (SLOT[i].fusion == FUSE_COLORS || SLOT[i].fusion == FUSE_NORMAL)) {
+        light = mix(light, dense_light(max(SLOT[i].partner, 0), look.other, depth), look.share);
+    }
+#endif
+    light.rgb *= clamp(1.0 - (depth - view.cue_start_mm) * view.cue_per_mm, 0.0, 1.0);
+    float length_mm = sampled.y * ray.mm_per_depth;
+    if (BLEND == MIP) return light;
+    if (BLEND == XRAY) return light * length_mm;
+    if (BLEND == ISO) return light / look.opacity;
+    return light * ((1.0 - exp(-light.a * length_mm)) / max(light.a, 1e-30));
 }

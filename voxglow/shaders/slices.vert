@@ -14,8 +14,9 @@ void main() {
         vec3 corner = vec3(0.0);
         corner[(axis + 1) % 3] = float(edge & 1);
         corner[(axis + 2) % 3] = float((edge >> 1) & 1);
-        vec3 start = (layers[0].offset_from_box * vec4(corner, 1.0)).xyz;
-        vec3 along = layers[0].offset_from_box[axis].xyz;
+        vec3 extent = layers[0].filled_high.xyz - layers[0].filled_low.xyz;
+        vec3 start = (layers[0].offset_from_box * vec4(layers[0].filled_low.xyz + corner * extent, 1.0)).xyz;
+        vec3 along = layers[0].offset_from_box[axis].xyz * extent[axis];
         float rise = dot(along, view.slice_normal.xyz);
         vec2 met = (ends - dot(start, view.slice_normal.xyz)) / (abs(rise) < 1e-20 ? 1e-20 : rise);
         if (max(met.x, met.y) < 0.0 || min(met.x, met.y) > 1.0) continue;

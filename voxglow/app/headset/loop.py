@@ -19,7 +19,7 @@ from voxglow.app.headset.session import Session
 from voxglow.app.headset.swapchain import eye_swapchains
 from voxglow.render.pipeline import Pipeline
 from voxglow.scene.camera import Eye
-from voxglow.scene.model import IDENTITY
+from voxglow.scene.fields import IDENTITY
 from voxglow.scene.scene import Scene
 
 _IDLE_PAUSE_S = 0.02

@@ -8,7 +8,8 @@ from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import Sphere, orbit_eye
 from voxglow.scene.edits import Set
-from voxglow.scene.model import Matrix, Orbit
+from voxglow.scene.fields import Matrix
+from voxglow.scene.model import Orbit
 from voxglow.scene.scene import Scene
 
 DISTANCE_M = 0.6  # to the centre: the near side is in reach, and the eyes converge with ease

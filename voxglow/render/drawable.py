@@ -1,0 +1,40 @@
+"""A layer with all that the GPU needs to draw it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxglow.data.volume import FloatArray
+from voxglow.render.classification import Classified
+from voxglow.render.device import Texture
+from voxglow.scene.model import Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """A cache that spans the same box as the voxels that it was made from."""
+
+    texture: Texture
+    world_from_box: FloatArray
+
+    def fits(self, classified: Classified) -> bool:
+        return np.array_equal(self.world_from_box, classified.voxels.grid.world_from_box)
+
+
+@dataclass(frozen=True)
+class Drawable:
+    key: str
+    layer: Layer
+    classified: Classified
+    light: Texture | None = None
+    glow: Texture | None = None
+    weights: Texture | None = None  # for fusion
+    depth: Texture | None = None
+
+    @property
+    def world_from_box(self) -> FloatArray:
+        return np.array(self.layer.placement) @ self.classified.voxels.grid.world_from_box
+
+    @property
+    def partner(self) -> str | None:
+        return self.layer.fusion.partner if self.layer.fusion else None

@@ -1,0 +1,69 @@
+// The colour of one layer's tissue under the lamp, ambient light and glow (Nguyen et al.).
+#include "classify.glsl"
+#include "ray.glsl"
+
+const float CUT_LIGHT = 0.75;
+const float INNER_LIGHT = 0.06;
+const float PROJECTED_CONTEXT = 0.25;  // what inactive tissue keeps where all adds up or competes
+const float GLASS_SURFACE = 0.25;      // the alpha of an inactive isosurface that is seen through
+
+struct Reflection {
+    float diffuse, specular;  // of white light
+    float surface;            // 0 in uniform tissue, 1 at a clear boundary
+};
+
+Reflection reflection_at(const int i, float depth) {
+    vec4 cached = textureLod(volumes[SLOT[i].light], box_at(i, depth), 0.0);
+    vec3 normal = mat3(layers[i].placement_turn) * (cached.rgb * (255.0 / 127.0) - 128.0 / 127.0);
+    float boundary = min(length(normal), 1.0);
+
+    // The cache would leave a cut through tissue black, by a clip plane or the volume's edge.
+    float below_cut_mm = (spans[i].near - depth) * dot(ray.per_depth, spans[i].cut_normal);
+    float cut = clamp(2.0 - 2.0 * below_cut_mm / materials[i].cut_depth_mm, 0.0, 1.0);
+    cut *= spans[i].cut;
+    float open = 1.0;
+    if (SLOT[i].occlusion) {
+        // An open, flat surface sees half of the sphere.
+        open = mix(pow(clamp(2.0 * cached.a * cached.a, 1e-6, 1.0), view.contrast), CUT_LIGHT, cut);
+        // Nor does the cache know of the see-through mode, which lets light in everywhere.
+        open = mix(open, 1.0, INNER_LIGHT * (1.0 - view.see_through_floor));
+    }
+    if (SLOT[i].shading == EMISSION && BLEND != ISO) return Reflection(open, 0.0, boundary);
+
+    // Tissue with no clear surface gets the mean of all angles.
+    normal = mix(normal, spans[i].cut_normal, cut);
+    float surface = min(length(normal), 1.0);
+    normal /= max(length(normal), 1e-6);
+    // Glass is lit on whichever side is seen.
+    if (SLOT[i].shading == SURFACE) normal = faceforward(normal, ray.per_depth, normal);
+    float diffuse = mix(0.5, max(dot(normal, view.to_lamp.xyz), 0.0), surface);
+    float highlight = surface * pow(clamp(dot(normal, ray.halfway), 1e-6, 1.0), view.shininess);
+    return Reflection(
+        open * (view.ambient + view.diffuse * diffuse),
+        open * view.specular * highlight * (1.0 - cut),
+        boundary
+    );
+}
+
+// The colour that tissue sends to the eye, and in alpha the factor on its opacity.
+vec4 radiance(const int i, Tissue tissue, float depth) {
+    Reflection light = Reflection(1.0, 0.0, 1.0);
+    if (SLOT[i].lit) light = reflection_at(i, depth);
+    vec3 color = light.diffuse * tissue.color;
+    float presence = SLOT[i].shading == SURFACE && BLEND == ALPHA ? light.surface : 1.0;
+#if ACTIVITY
+    vec3 at = (view.map_from_offset * vec4(depth * ray.per_depth, 1.0)).xyz;
+    vec4 own = emitted_at(at, view.activity_scale);
+    vec3 spill = vec3(0.0);
+    if (SLOT[i].glowing) spill = view.glow * textureLod(volumes[SLOT[i].glow], box_at(i, depth), 0.0).rgb;
+    // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part of
+    // the shading, so that gyri stay readable inside it.
+    color *= 1.0 - max(own.a, 0.5 * min(max(spill.r, max(spill.g, spill.b)), 1.0));
+    color += (view.emission * own.rgb + spill * tissue.color) * mix(0.45, 1.1, light.diffuse);
+    float kept = view.see_through_floor;
+    if (BLEND == MIP || BLEND == XRAY) kept = min(kept, PROJECTED_CONTEXT);
+    if (BLEND == ISO) kept = max(kept, GLASS_SURFACE);
+    presence = max(own.a, presence * kept);
+#endif
+    return vec4(color + light.specular, presence);
+}
