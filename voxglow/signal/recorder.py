@@ -5,14 +5,13 @@ import json
 import platform
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from voxglow import __version__
 from voxglow.data.files import writing
 from voxglow.data.nifti import nifti_header
 from voxglow.data.volume import Volume
@@ -23,6 +22,7 @@ FORMAT_VERSION = 1
 MAX_VOLUMES = 32767  # a NIfTI-1 header counts them in 16 bits
 _ACTIVITY, _RUN = "activity.nii.gz", "run.json"
 _MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "framewise_displacement")
+_PACKAGES = ("voxglow", "numpy", "scipy", "numba", "nibabel")
 _TABLES = {
     "motion.tsv": _MOTION,
     "timing.tsv": ("volume", *STAGES, "process_ms"),
@@ -53,8 +53,8 @@ class Recorder:
             "untracked_volumes": [],
             "device": "cpu",
             "settings": settings,
-            "versions": {"voxglow": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in ("numpy", "scipy", "numba", "nibabel")},
+            "versions": {name: _version(name) for name in _PACKAGES}
+            | {"python": platform.python_version()},
         }
         self._files: dict[str, BinaryIO] = {}
         with self._explained(), ExitStack() as opened:
@@ -130,6 +130,13 @@ class Recorder:
                 f"{self._out} cannot be written: {error.strerror or error}. "
                 "Give --out a folder that you may write to and that has room."
             ) from None
+
+
+def _version(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:  # run from a source tree
+        return "not installed"
 
 
 def _line(*cells: str) -> bytes:
