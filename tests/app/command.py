@@ -4,8 +4,9 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
-import pytest
+import psutil
 
 from voxglow.app.cli import main
 
@@ -14,11 +15,11 @@ def run(capsys, *arguments):
     """(status, standard output, standard error)"""
     handler = signal.getsignal(signal.SIGTERM)
     try:
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
+        main([str(argument) for argument in arguments])
+    except SystemExit as ended:
+        return ended.code, *capsys.readouterr()
     finally:
         signal.signal(signal.SIGTERM, handler)
-    return ended.value.code, *capsys.readouterr()
 
 
 def start(*arguments):
@@ -31,3 +32,16 @@ def start(*arguments):
         env={name: value for name, value in os.environ.items() if name != "DISPLAY"},
         start_new_session=True,
     )
+
+
+def peak_memory(process):
+    """Of the command and its children together, until it ends."""
+    peak, parent = 0, psutil.Process(process.pid)
+    while process.poll() is None:
+        try:
+            family = [parent, *parent.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        except psutil.Error:
+            continue
+        time.sleep(0.1)
+    return peak

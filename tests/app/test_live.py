@@ -8,11 +8,10 @@ import time
 
 import nibabel
 import numpy as np
-import psutil
 import pytest
 from PIL import Image
 
-from tests.app.command import run, start
+from tests.app.command import peak_memory, run, start
 from voxglow import VoxglowError, VoxglowWarning
 from voxglow.app import displays
 from voxglow.app.background import Background
@@ -28,19 +27,6 @@ def panels(file):
     """left, right, posterior, superior"""
     picture = np.asarray(Image.open(file))
     return [panel for row in np.vsplit(picture, 2) for panel in np.hsplit(row, 2)]
-
-
-def peak_memory(process):
-    """Of the command and its children together, until it ends."""
-    peak, parent = 0, psutil.Process(process.pid)
-    while process.poll() is None:
-        try:
-            family = [parent, *parent.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        except psutil.Error:
-            continue
-        time.sleep(0.1)
-    return peak
 
 
 def test_the_real_run_lights_up_the_back_of_the_brain_within_2_gib(studyforrest, tmp_path):

@@ -87,7 +87,8 @@ def _around(renderer: Renderer, scene: Scene, shot: Shot, progress: Step) -> Ite
 
 def _gallery(renderer: Renderer, scene: Scene, shot: Shot) -> Array:
     """Each operator, and last the plain window that is nearest to Drago's."""
-    keys, tiles = list(scene.state.layers), []
+    keys = list(scene.state.layers)
+    tiles: list[Array] = []
     operators: list[Operator] = [*get_args(Operator), "drago"]
     for operator in operators:
         undo = scene.apply(*(edit for key in keys for edit in tone_map_edits(scene, key, operator)))

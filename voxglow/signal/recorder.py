@@ -17,10 +17,11 @@ from voxglow.data.nifti import nifti_header
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError, warn
 from voxglow.signal.pipeline import STAGES, Result
+from voxglow.signal.settings import ACTIVITY_FILE, ALIGNMENT_FILE, LATEST_PICTURE, PICTURES_FOLDER
 
 FORMAT_VERSION = 1
 MAX_VOLUMES = 32767  # a NIfTI-1 header counts them in 16 bits
-_ACTIVITY, _RUN = "activity.nii.gz", "run.json"
+_RUN = "run.json"
 _MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "framewise_displacement")
 _PACKAGES = ("voxglow", "numpy", "scipy", "numba", "nibabel")
 _TABLES = {
@@ -61,7 +62,7 @@ class Recorder:
             out.mkdir(parents=True, exist_ok=True)
             _move_aside(out)
             tables = [name for name in _TABLES if with_roi or name != "roi.tsv"]
-            for name in (*tables, _ACTIVITY):
+            for name in (*tables, ACTIVITY_FILE):
                 self._files[name] = opened.enter_context((out / name).open("xb", buffering=0))
                 start = _line(*_TABLES[name]) if name in tables else self._header_member()
                 _write(self._files[name], start)
@@ -83,7 +84,7 @@ class Recorder:
             "motion.tsv": _line(*(f"{round(x, 7) + 0:.7f}" for x in motion)),
             "timing.tsv": _line(str(result.index), *(f"{x:.3f}" for x in times_ms)),
             "roi.tsv": _line(str(result.index), *roi),
-            _ACTIVITY: gzip.compress(result.z.tobytes(order="F"), compresslevel=1, mtime=0),
+            ACTIVITY_FILE: gzip.compress(result.z.tobytes(order="F"), compresslevel=1, mtime=0),
         }
         before, ends = self.volumes, {file: file.tell() for file in self._files.values()}
         with self._explained():
@@ -106,12 +107,12 @@ class Recorder:
         with self._explained():
             self._opened.close()
             if not self.volumes:
-                (self._out / _ACTIVITY).unlink()  # NIfTI has no form for zero volumes
+                (self._out / ACTIVITY_FILE).unlink()  # NIfTI has no form for zero volumes
         self.note(status=status)
 
     def _count(self, volumes: int) -> None:
         self.volumes = volumes
-        file = self._files[_ACTIVITY]
+        file = self._files[ACTIVITY_FILE]
         file.seek(0)
         _write(file, self._header_member())
         file.seek(0, 2)
@@ -149,9 +150,11 @@ def _write(file: BinaryIO, data: bytes) -> None:
 
 
 def _move_aside(out: Path) -> None:
-    earlier = [out / name for name in (_ACTIVITY, _RUN, *_TABLES) if (out / name).exists()]
+    earlier = [out / name for name in (ACTIVITY_FILE, _RUN, *_TABLES) if (out / name).exists()]
     if not earlier:
         return
+    added = ALIGNMENT_FILE, LATEST_PICTURE, PICTURES_FOLDER  # by the commands
+    earlier += [out / name for name in added if (out / name).exists()]
     for number in count(1):
         folder = out / f"earlier-{number:03}"
         with suppress(FileExistsError):

@@ -1,0 +1,1 @@
+"""Each figure is a ratio to a peer or a baseline in the same run. See docs/performance.md."""

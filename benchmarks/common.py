@@ -1,0 +1,30 @@
+"""What the benchmarks share."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+
+def real_data(name: str) -> Path:
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("VOXGLOW_TEST_DATA", default)) / name
+    if not folder.is_dir():
+        sys.exit(f"This benchmark needs the real scans in {folder}. Set VOXGLOW_TEST_DATA.")
+    return folder
+
+
+def median_ms(
+    rivals: dict[str, Callable[[int], object]], rounds: Iterable[int]
+) -> dict[str, float]:
+    """The rivals take turns, so that other load falls on all alike. Round one only warms up."""
+    times: dict[str, list[float]] = {name: [] for name in rivals}
+    for number in rounds:
+        for name, work in rivals.items():
+            start = perf_counter()
+            work(number)
+            times[name].append(1000 * (perf_counter() - start))
+    return {name: float(np.median(each[1:])) for name, each in times.items()}
