@@ -30,8 +30,7 @@ RAYS = 32
 START = 0.05  # where rays begin, as a share of the radius: a voxel must not shade itself
 _OPEN_LIGHT = (128, 128, 128, 255)  # no normal, and nothing in the way
 
-_LIGHT_STEPS = 8
-_GLOW_STEPS = 6
+_STEPS = 6
 _LIGHT_CELLS_PER_RADIUS = 16
 _GLOW_CELLS_PER_RADIUS = 7
 _MAX_CELLS = 9_000_000
@@ -46,7 +45,7 @@ def ambient_light(device: Device, bare: Drawable) -> Job[Light]:
     shape = _grid_shape(volume, radius_mm / _LIGHT_CELLS_PER_RADIUS)
     groups = yield from off_thread(_groups_with_tissue, classified, shape)
     rays = RAYS if bare.layer.occlusion else 0
-    block = _block(bare, shape, 1.0, rays, _LIGHT_STEPS)
+    block = _block(bare, shape, 1.0, rays)
     slots = Slots([bare], None, "alpha", device)
 
     opacity = device.texture(shape, R32F, zero_outside=True, nearest=True)
@@ -54,7 +53,7 @@ def ambient_light(device: Device, bare: Drawable) -> Job[Light]:
     yield from _run(device, "opacity.comp", 16, block, groups, slots, opacity)
     light = device.texture(shape, RGBA8)
     light.fill(_OPEN_LIGHT)
-    fetches = 27 + rays * _LIGHT_STEPS
+    fetches = 27 + rays * _STEPS
     yield from _run(device, "ambient_light.comp", fetches, block, groups, opacity, light)
     return Light(light, volume.world_from_box)
 
@@ -74,7 +73,7 @@ def ambient_emission(
     )
     map_box_from_layer = np.linalg.inv(emitter.volume.world_from_box) @ map_from_layer
     map_from_box = map_box_from_layer @ volume.world_from_box
-    block = _block(bare, shape, dimming, RAYS, _GLOW_STEPS, map_from_box, emitter.scale)
+    block = _block(bare, shape, dimming, RAYS, map_from_box, emitter.scale)
 
     glow = device.texture(shape, RGBA32F)
     glow.fill([0, 0, 0, 0])
@@ -83,7 +82,7 @@ def ambient_emission(
         emission.fill([0, 0, 0, 0])
         slots = Slots([bare], emitter, "alpha", device)
         yield from _run(device, "emission.comp", 32, block, tissue, slots, emission)
-        fetches, lit = RAYS * _GLOW_STEPS, tissue & reached
+        fetches, lit = RAYS * _STEPS, tissue & reached
         yield from _run(device, "ambient_emission.comp", fetches, block, lit, emission, glow)
     return Light(glow, volume.world_from_box)
 
@@ -131,7 +130,6 @@ def _block(
     shape: Array,
     dimming: float,
     rays: int,
-    steps: int,
     map_from_box: FloatArray | None = None,
     activity_scale: tuple[float, float] = (0, 0),
 ) -> Array:
@@ -143,21 +141,21 @@ def _block(
         np.eye(4) if map_from_box is None else map_from_box,
         shape,
         [*activity_scale, rays],
-        [START * radius_mm, radius_mm, dimming * extinction, steps],
+        [radius_mm, dimming * extinction],
         material_block(bare),
-        np.pad(ray_directions() @ box_from_layer[:3, :3].T, ((0, 0), (0, 1))).ravel(),
+        np.pad(radius_mm * ray_directions() @ box_from_layer[:3, :3].T, ((0, 0), (0, 1))).ravel(),
     )
 
 
 def ray_directions() -> FloatArray:
-    """The 12 corners of an icosahedron and the centres of its 20 faces.
+    """The 20 corners of a dodecahedron, a cube's first, and the centres of its 12 faces.
 
     They are evenly spread and the same in a mirror, so neither side of a brain is favoured.
     """
     golden = (1 + math.sqrt(5)) / 2
     signs = np.array([(x, y, z) for x in (1, -1) for y in (1, -1) for z in (1, -1)])
     rolled = [np.roll(v, n) for v in ((0, 1, golden), (0, golden, 1 / golden)) for n in range(3)]
-    points = np.unique(np.concatenate([signs * v for v in (*rolled, np.ones(3))]) + 0.0, axis=0)
+    points = np.concatenate([np.unique(signs * v + 0.0, axis=0) for v in (np.ones(3), *rolled)])
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
@@ -174,7 +172,8 @@ def _run(
     listed = np.pad(np.argwhere(groups.T)[:, ::-1], ((0, 0), (0, 1))).astype(np.int32, order="C")
     slots = source if isinstance(source, Slots) else Slots([], None, "alpha", device)
     textures = slots.textures if isinstance(source, Slots) else [*slots.textures, source]
-    preamble = f"{slots.preamble}\n#define RAYS {RAYS}\n#define GROUP {_GROUP}"
+    constants = {"RAYS": RAYS, "STEPS": _STEPS, "START": START, "GROUP": _GROUP}
+    preamble = slots.preamble + "".join(f"\n#define {k} {v}" for k, v in constants.items())
     fetches_per_group = fetches_per_cell * _GROUP**3
     count = _PIECE_FETCHES // fetches_per_group
     for first in range(0, len(listed), count):

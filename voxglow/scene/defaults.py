@@ -49,8 +49,9 @@ def default_layer(
         source=source,
         mask=None if mask is None else f"{source}-mask",
         transfer=replace(_transfer(preset, volume, mask), extinction_per_mm=extinction),
+        frame=volume.frames - 1 if preset == "pet" else 0,  # a tracer takes time to arrive
         smoothing_mm=_BRAIN_SMOOTHING_MM if preset == "t1" else 0.0,
-        step_voxels=0.7 if max(volume.shape) > 100 else 0.35,
+        step_voxels=_step_voxels(volume, extinction),
         interpolation="cubic" if preset == "em" and max(volume.shape) < 100 else "linear",
         shading="emission" if shines else "mixed",
         occlusion=not shines and preset != "labels",
@@ -69,6 +70,12 @@ def default_activity(source: str, volume: Volume) -> Activity:
     active = magnitudes[magnitudes > _Z_THRESHOLD]
     strong = float(np.percentile(active, 99)) if active.size else 0.0
     return Activity(source=source, threshold=_Z_THRESHOLD, saturation=max(round(strong, 2), 6.0))
+
+
+def _step_voxels(volume: Volume, extinction_per_mm: float) -> float:
+    """A step of more than one optical depth leaves rings on a surface, like wood grain."""
+    most = 0.7 if max(volume.shape) > 100 else 0.5
+    return round(float(min(most, 1 / (extinction_per_mm * volume.spacing_mm.min()))), 2)
 
 
 def _scale(volume: Volume) -> float:
@@ -151,6 +158,7 @@ def _channels(volume: Volume, rgb: bool) -> ChannelTransfer:
         values = sample_values(volume.channel(index).voxels)
         # Most of a fluorescence stack is the camera's offset and haze.
         low = 0.0 if rgb or not values.size else float(np.percentile(values, 30))
-        window = _window(volume, low, values[:0] if rgb else values[values > low], 99.8)
+        signal = values[:0] if rgb or not values.size else values[values > values.mean()]
+        window = _window(volume, low, signal, 99.7)
         channels.append(Channel(window=window, color=color, curve=Curve(gamma=2.2 if rgb else 1.3)))
     return ChannelTransfer(channels=tuple(channels), opacity=((0.02, 0), (0.12, 0.06), (0.5, 1)))

@@ -13,7 +13,7 @@ def brain_ramp(levels: FloatArray) -> Ramp | None:
     if means is None:
         return None
     fluid, grey, _ = means
-    return fluid + 0.3 * (grey - fluid), grey
+    return fluid + 0.2 * (grey - fluid), grey
 
 
 def object_ramp(levels: FloatArray) -> Ramp:

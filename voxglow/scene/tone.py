@@ -12,6 +12,7 @@ from voxglow.data.volume import FloatArray
 from voxglow.scene.transfer import Operator, ToneMap
 
 _MIDDLE_KEY = 0.18
+_BACKGROUND = 5e-4  # of Lmax. Air is seldom exactly zero, and would rule a geometric mean.
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def fit_tone(
     low, high = window
     l_max = (high - low) / (2 if signed else 1)
     levels = np.abs(sample - (low + high) / 2) if signed else sample - low
-    levels = np.minimum(levels[levels > 0], l_max)  # the background stays out of the average
+    levels = np.minimum(levels[levels > _BACKGROUND * l_max], l_max)
     l_min = float(levels.min(initial=l_max))
     l_avg = settings.average or (math.exp(np.log(levels).mean()) if levels.size else l_max)
     a, b, c = l_max, 0.0, 0.0
@@ -93,6 +94,8 @@ def nearest_window(tone: Tone, sample: FloatArray) -> tuple[float, float]:
     """The plain window with the least squared difference from a curve, over a volume's values."""
     from scipy.optimize import least_squares
 
+    if tone.operator == "linear":
+        return tone.window
     low, high = tone.window
     linear = Tone(tone.window).position(sample)
     content = linear[(linear > 0) & (linear != 0.5 * tone.signed)]

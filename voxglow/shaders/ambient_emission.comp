@@ -10,13 +10,11 @@ void main() {
     vec3 centre = in_box(vec3(0.0));
     vec3 sum = vec3(0.0);
     for (int ray = 0; ray < RAYS; ray++) {
-        vec3 direction = box_per_mm[ray].xyz;
+        vec3 direction = rays_in_box[ray].xyz;
         float passed = 1.0;
-        for (float i = 0.0; i < grid.steps; i++) {
-            float from = step_start_mm(i), to = step_start_mm(i + 1.0);
-            vec3 at = centre + 0.5 * (from + to) * direction;
-            vec4 here = textureLod(emission, at, 0.0);
-            vec2 through = through_step(here.a, to - from);
+        for (int i = 0; i < STEPS; i++) {
+            vec4 here = textureLod(emission, step_middle(centre, direction, i), 0.0);
+            vec2 through = through_step(here.a, i);
             sum += passed * through.x * here.rgb;
             passed *= through.y;
         }

@@ -8,14 +8,14 @@ struct Grid {
     mat4 map_from_box;    // to the activity map's box
     vec4 shape;
     vec2 activity_scale;
-    float rays, unused;
-    float start_mm, radius_mm, extinction_per_mm, steps;
+    float rays, unused_0;
+    float radius_mm, extinction_per_mm, unused_1, unused_2;
 };
 
 layout(std140, binding = 2) uniform GridBlock {
     Grid stored_grid;
     Material stored_material;
-    vec4 box_per_mm[RAYS];  // the rays' directions
+    vec4 rays_in_box[RAYS];  // each from a cell to the end of the radius
 };
 
 // Only groups of cells that matter are listed.
@@ -43,17 +43,21 @@ vec3 corner(int index) {
     return 2.0 * vec3(index & 1, (index >> 1) & 1, index >> 2) - 1.0;
 }
 
-// Where a ray's step begins. Steps grow outwards, where less light comes from.
-float step_start_mm(float index) {
-    float share = index / grid.steps;
-    return mix(grid.start_mm, grid.radius_mm, share * (0.25 + 0.75 * share));
+// Where a ray's step begins, in radii. Steps grow outwards, where less light comes from.
+float step_start(int index) {
+    float share = float(index) / float(STEPS);
+    return mix(START, 1.0, share * (0.15 + share * (0.3 + 0.55 * share)));
+}
+
+vec3 step_middle(vec3 centre, vec3 box_per_radius, int index) {
+    return centre + 0.5 * (step_start(index) + step_start(index + 1)) * box_per_radius;
 }
 
 // The integral of transmittance over a step of uniform tissue, as a share of the whole ray,
 // and the transmittance of that step.
-vec2 through_step(float opacity, float length_mm) {
-    float depth = opacity * grid.extinction_per_mm * length_mm;
+vec2 through_step(float opacity, int index) {
+    float span = step_start(index + 1) - step_start(index);
+    float depth = max(opacity * (grid.extinction_per_mm * grid.radius_mm * span), 1e-3);
     float passed = exp(-depth);
-    float mean = depth < 1e-3 ? 1.0 : (1.0 - passed) / depth;
-    return vec2(mean * length_mm / (grid.radius_mm - grid.start_mm), passed);
+    return vec2((1.0 - passed) / depth * (span / (1.0 - START)), passed);
 }

@@ -3,7 +3,7 @@
 #include "ray.glsl"
 
 const float CUT_LIGHT = 0.75;
-const float INNER_LIGHT = 0.06;
+const float INNER_LIGHT = 0.05, GLASS_GAIN = 2.6;
 const float PROJECTED_CONTEXT = 0.25;  // what inactive tissue keeps where all adds up or competes
 const float GLASS_SURFACE = 0.25;      // the alpha of an inactive isosurface that is seen through
 
@@ -26,7 +26,7 @@ Reflection reflection_at(const int i, float depth) {
         // An open, flat surface sees half of the sphere.
         open = mix(pow(clamp(2.0 * cached.a * cached.a, 1e-6, 1.0), view.contrast), CUT_LIGHT, cut);
         // Nor does the cache know of the see-through mode, which lets light in everywhere.
-        open = mix(open, 1.0, INNER_LIGHT * (1.0 - view.see_through_floor));
+        open = mix(open, INNER_LIGHT + GLASS_GAIN * open, 1.0 - view.see_through_floor);
     }
     if (SLOT[i].shading == EMISSION && BLEND != ISO) return Reflection(open, 0.0, boundary);
 
@@ -59,7 +59,7 @@ vec4 radiance(const int i, Tissue tissue, float depth) {
     // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part of
     // the shading, so that gyri stay readable inside it.
     color *= 1.0 - max(own.a, 0.5 * min(max(spill.r, max(spill.g, spill.b)), 1.0));
-    color += (view.emission * own.rgb + spill * tissue.color) * mix(0.45, 1.1, light.diffuse);
+    color += (view.emission * own.rgb + spill * tissue.color) * mix(0.45, 1.1, min(light.diffuse, 1.0));
     float kept = view.see_through_floor;
     if (BLEND == MIP || BLEND == XRAY) kept = min(kept, PROJECTED_CONTEXT);
     if (BLEND == ISO) kept = max(kept, GLASS_SURFACE);
