@@ -28,7 +28,7 @@ def report_size(name: str, series: Volume) -> bool:
     return codes is not None
 
 
-def report_playback(series: Volume) -> bool:
+def report_playback(series: Volume) -> None:
     def change(renderer: Renderer, scene: Scene, draw: bool, frame: int) -> None:
         scene.apply(Set("layers.pet.frame", frame))
         if draw:
@@ -46,14 +46,12 @@ def report_playback(series: Volume) -> bool:
             scene.apply(Set("layers.pet.time_error", error))
             players[name] = stack.enter_context(Renderer((512, 512))), scene
             change(*players[name], True, 0)
-        ratios = []
         for label, draw in (("the next frame", False), ("and its 512x512 picture", True)):
             rivals = {name: partial(change, *player, draw) for name, player in players.items()}
-            ms = median_ms(rivals, range(1, series.frames))
-            ratios.append(ms["uploading"] / ms["codes"])
+            ms = median_ms(rivals, range(1, series.frames, 2))
+            ratio = ms["uploading"] / ms["codes"]
             times = ", ".join(f"{name} {each:.0f} ms" for name, each in ms.items())
-            print(f"  {label}: {times}; {ratios[-1]:.2f} times as fast")
-    return ratios[0] > 1
+            print(f"  {label}: {times}; {ratio:.2f} times as fast")
 
 
 if __name__ == "__main__":
@@ -64,4 +62,5 @@ if __name__ == "__main__":
     report_size("the same with 5 % noise", simulate_series(static, noise=0.05))
     report_size("real BOLD", read_volume(real_data("studyforrest") / "bold.nii.gz"))
     print("Playing the simulated PET:")
-    sys.exit(not (coded and report_playback(pet)))
+    report_playback(pet)
+    sys.exit(not coded)

@@ -18,6 +18,7 @@ from voxglow.render.prepare import Preparer, Recipe
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import FIELD_OF_VIEW_DEG, orbit_eye, turned
 from voxglow.scene.colors import color_table
+from voxglow.scene.masking import mask_of
 from voxglow.scene.model import Layer
 
 
@@ -70,7 +71,7 @@ class VtkPeer:
 
 
 def _prepared(scene: Scene, layer: Layer) -> Volume:
-    mask = scene.sources[layer.mask].volume if layer.mask else None
+    mask = mask_of(scene, layer)
     preparer = Preparer(Recipe(scene.sources[layer.source].volume, mask, layer.smoothing_mm), 2048)
     return Volume(preparer.values(layer.frame), preparer.grid.world_from_voxel)
 
@@ -122,13 +123,14 @@ def compare(scene: Scene, target: float, size: tuple[int, int] = (512, 512)) -> 
     with Renderer(size) as renderer:
 
         def draw(name: str, number: int) -> None:
-            turn = 45.0 * number
+            turn = 72.0 * number
             ours = name == "Voxglow"
             picture = renderer.render(scene, "left", turn) if ours else peer.render("left", turn)
-            covered[name].append(np.count_nonzero(picture[..., 0] > 8))
+            # VTK blends display levels, and we blend light: this is 1 % of opacity in each.
+            covered[name].append(np.count_nonzero(picture.max(axis=2) > (20 if ours else 1)))
 
         print(f"  on {describe_gl()['renderer']}, {size[0]}x{size[1]}, step {peer.step_mm:.2f} mm")
-        ms = median_ms({name: partial(draw, name) for name in covered}, range(9))
+        ms = median_ms({name: partial(draw, name) for name in covered}, range(6))
     pixels = {name: np.mean(counts) for name, counts in covered.items()}
     for name in covered:
         print(f"  {name:8} {ms[name]:7.0f} ms a frame, {pixels[name]:.0f} pixels covered")

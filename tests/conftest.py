@@ -21,3 +21,13 @@ def real_data():
 @pytest.fixture(scope="session")
 def studyforrest(real_data):
     return real_data / "studyforrest"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share fixtures, and so a worker. The rig's all go to one, and go first:
+    the other workers then have the rest to do while it is built."""
+    items.sort(key=lambda item: not item.get_closest_marker("xr"))
+    for item in items:
+        group = "xr" if item.get_closest_marker("xr") else "-".join(item.path.parts[-2:])
+        item.add_marker(pytest.mark.xdist_group(group))

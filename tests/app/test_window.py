@@ -185,7 +185,7 @@ def active_scene():
     maps = Volume(np.zeros((4, 4, 4, 3), np.float32), np.eye(4))
     scene.apply(
         Supply("maps", maps),
-        Set("activity", Activity(source="maps")),
+        Set("activity", Activity(source="maps", saturation=8)),
         Supply("mask", ball_volume((0, 0, 0))),
         Set("layers.top.mask", "mask"),
     )

@@ -6,7 +6,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from voxglow.data import brain as brain_module
-from voxglow.data.brain import brain_mask, extract_brain
+from voxglow.data.brain import extract_brain
 from voxglow.data.bundled import template
 from voxglow.data.nifti import read_nifti
 from voxglow.data.resample import coarsened, resample
@@ -65,6 +65,11 @@ OUTSIDE = {
         "below the temporal lobe": (-35, 0, -60),
     },
 }
+
+
+def brain_mask(head):
+    brain = extract_brain(head)
+    return brain and brain.mask
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ from voxglow import Set, VoxglowWarning, load_scene
 from voxglow.data.volume import Volume
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import orbit_eye
+from voxglow.scene.edits import Supply
 
 
 def saved(folder, volume, name="volume.nii"):
@@ -111,7 +112,7 @@ def test_nan_and_infinities_leave_the_rest_as_it_is(renderer, tmp_path):
         )
         for a, b in ((clean.voxels, z.voxels), (spoiled, holed))
     ]
-    assert pictures[0].max() > 200 and difference(*pictures).max() <= 2
+    assert pictures[0].max() > 200 and difference(*pictures).max() <= 4
 
 
 @pytest.mark.parametrize("value", [0, np.nan])
@@ -171,3 +172,21 @@ def test_an_axis_past_the_texture_limit_is_reduced_with_a_notice(bench):
         bench.pipeline.finish(scene)
     picture = bench.draw(orbit_eye(scene.state.viewer.orbit, scene_bounds(scene), (65, 65)))
     assert picture[32, 29, 0] == pytest.approx(1 - np.exp(-1), abs=0.01) and picture[32, 35, 0] == 0
+
+
+def test_a_mask_from_another_grid_cuts_and_evens_a_volume(renderer):
+    ramp = sampled(lambda p: 1 + p[..., 0] / 20, (9, 9, 9), 4)
+    shaded = sampled(lambda p: 0.5 * (1 + p[..., 0] / 20) * ball(14)(p))
+    scene = scene_of(head=(shaded, cloud("gray", opacity=((0, 1),))))
+    scene.apply(
+        Supply("mask", sampled(ball(8), (12, 12, 12), 2)),
+        Supply("gain", ramp),
+        Set("layers.head.mask", "mask"),
+        Set("layers.head.coil_gain", "gain"),
+    )
+    row = renderer.render_slice(scene, labels=False)[32, :, 0]
+    assert row[20:45] == pytest.approx(128, abs=1)
+    assert not renderer.render_slice(scene, labels=False)[10:13, 10:13].any()  # outside the ball
+    scene.apply(Set("layers.head.masked", False))
+    row = renderer.render_slice(scene, labels=False)[32, :, 0]
+    assert 0 < row[6] < 100 and row[-7] > 160

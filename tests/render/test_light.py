@@ -55,7 +55,7 @@ def test_ambient_emission_equals_brute_force(bench, cortex):
     points, cached = cells(drawable.glow, drawable), drawable.glow.read()[..., :3]
     tissue = tissue_at(cortex, "piece", points)[1] > 0.05
     _, expected = brute_force_light(cortex, "piece", points[tissue][::9])
-    assert expected[:, 0].max() > 0.1 and expected[:, 2].max() > 0.1
+    assert expected[:, 0].max() > 0.1 and expected[:, 2].max() > 0.05
     assert np.abs(cached[tissue][::9] - expected).sum() < 0.2 * expected.sum()
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from voxglow.data.brain import brain_mask
+from voxglow.data.brain import extract_brain
 from voxglow.data.bundled import template
 from voxglow.data.matrix import read_matrix
 from voxglow.data.nifti import read_nifti
@@ -59,7 +59,7 @@ def test_header_further_off(bold, anatomy, error_mm, seed, degrees, mm):
 
 def test_anatomy_without_skull_and_bold_on_a_sheared_flipped_grid(bold, anatomy, error_mm):
     head = coarsened(anatomy, 1.5)
-    mask = resample(brain_mask(head), head.shape, head.world_from_voxel)
+    mask = resample(extract_brain(head).mask, head.shape, head.world_from_voxel)
     stripped = Volume(np.where(mask > 0.5, head.voxels, np.nan), head.world_from_voxel)
     skew = np.array([[0, -1, 0.25, 75], [1, 0.2, 0, -8], [0, 0, 1, 0], [0, 0, 0, 1]])
     grid = bold.world_from_voxel @ skew

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from voxglow.data.brain import brain_mask
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_layer
+from voxglow.scene.masking import Mask, find_mask
 from voxglow.scene.model import Layer
 from voxglow.signal.register import register_bold_to_anatomy
 
@@ -23,10 +23,10 @@ def read_anatomy(path: Path) -> Volume:
     return anatomy
 
 
-def find_brain(path: Path) -> tuple[Layer, Volume | None]:
+def find_brain(path: Path) -> tuple[Layer, Mask | None]:
     """How to show an anatomy, and its brain mask if it has a skull."""
     anatomy = read_anatomy(path)
-    mask = brain_mask(anatomy)
+    mask = find_mask(anatomy)
     return default_layer(LAYER, anatomy, mask), mask
 
 

@@ -16,6 +16,7 @@ from voxglow.errors import VoxglowError, warn
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.edits import Set, Supply
 from voxglow.scene.load import layer_edits
+from voxglow.scene.masking import Mask
 from voxglow.scene.model import Activity, Layer, Orbit
 from voxglow.scene.scene import Scene
 from voxglow.signal.messages import Failed, Finished, Map, Message, Notice, Reference, Started
@@ -45,7 +46,7 @@ class LiveRun:
         self._worker, self._progress = Worker(source, analysis), progress
         self._anatomy_file = anatomy
         self._anatomy = None if anatomy is None else read_anatomy(anatomy)
-        self._brain: Background[tuple[Layer, Volume | None]] | None = None
+        self._brain: Background[tuple[Layer, Mask | None]] | None = None
         self._alignment: Background[FloatArray] | None = None
         self._reference: Volume | None = None  # until its alignment has begun
         self._started: Started | None = None

@@ -16,7 +16,7 @@ _LARGEST_VOXEL_MM3 = 9.0
 _HEAD_LIKENESS = 0.35
 _SURE_LIKENESS = 0.55
 _LEAST_OVERLAP = 0.85  # Dice, of the mask and the fitted template
-_REMEDY = "so it is shown whole. To see the cortex, open a copy with the skull removed."
+_REMEDY = "so it is shown whole. To see the cortex, give a brain mask with --mask."
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +27,12 @@ class Brain:
     shading: Volume
 
 
-def brain_mask(head: Volume) -> Volume | None:
-    """A soft mask (float32, 0 to 1, on its own 1 mm grid) whose edge lies just outside the cortex.
+def extract_brain(head: Volume) -> Brain | None:
+    """The mask is soft, on its own 1 mm grid, with its edge just outside the cortex.
 
     None for anything but a T1-weighted head with its skull, and for a head on which extraction
     fails; only the second warns.
     """
-    brain = extract_brain(head)
-    return None if brain is None else brain.mask
-
-
-def extract_brain(head: Volume) -> Brain | None:
-    """What `brain_mask` gives, together with the shading that was estimated on the way."""
     if not _sized_like_a_head_scan(head):
         return None
     head = reoriented(head)

@@ -17,6 +17,7 @@ from voxglow.render.jobs import Budget, Cache, off_thread
 from voxglow.render.prepare import Preparer, Recipe
 from voxglow.render.series import CodedSeries, code_series
 from voxglow.render.voxels import Voxels, load_voxels, upload
+from voxglow.scene.masking import mask_of
 from voxglow.scene.model import Layer, State
 from voxglow.scene.scene import Scene
 from voxglow.scene.transfer import ChannelTransfer, LabelTransfer
@@ -133,7 +134,7 @@ def _recipe(scene: Scene, layer: Layer) -> Recipe:
     labels = isinstance(transfer, LabelTransfer)
     return Recipe(
         source=scene.sources[layer.source].volume,
-        mask=scene.sources[layer.mask].volume if layer.mask and layer.masked else None,
+        mask=mask_of(scene, layer),
         smoothing_mm=layer.smoothing_mm,
         channels=len(transfer.channels) if isinstance(transfer, ChannelTransfer) else 1,
         labels=labels,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from voxglow.data.resample import resample
 from voxglow.data.summary import summary
 from voxglow.data.volume import Array, FloatArray, Volume, box_corners, transform_points
 from voxglow.errors import VoxglowError, warn
+from voxglow.scene.masking import Mask
 
 MAX_LABELS = 2**20
 
@@ -19,7 +19,7 @@ class Recipe:
     """All that a layer's voxels depend on, but the frame."""
 
     source: Volume
-    mask: Volume | None = None
+    mask: Mask | None = None
     smoothing_mm: float = 0.0
     channels: int = 1
     labels: bool = False
@@ -34,9 +34,9 @@ class Preparer:
         self.background = 0.0 if recipe.labels else summary(recipe.source).background
         self._volume, self._weights = recipe.source, None
         if recipe.mask is not None:
-            self._volume = volume = _cropped(recipe.source, recipe.mask)
-            mask = recipe.mask.channel(0).frame(0)
-            self._weights = resample(mask, volume.shape, volume.world_from_voxel).clip(0, 1)
+            self._volume = volume = _cropped(recipe.source, recipe.mask.volume)
+            share = recipe.mask.share_on(volume)
+            self._weights = share if recipe.labels else recipe.mask.evened(share, volume)
         limits = max_size, max_size, max_size // math.ceil(recipe.channels / 4)
         self.grid = _grid_within(self._volume, limits)
 

@@ -11,6 +11,7 @@ from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import warn
 from voxglow.scene.colors import SCHEMES
 from voxglow.scene.histogram import brain_ramp, object_ramp
+from voxglow.scene.masking import Mask
 from voxglow.scene.model import Activity, Layer
 from voxglow.scene.recognise import Preset, recognise
 from voxglow.scene.transfer import (
@@ -35,11 +36,11 @@ _Z_THRESHOLD = 3.09  # p = 0.001
 def default_layer(
     source: str,
     volume: Volume,
-    mask: Volume | None = None,
+    mask: Mask | None = None,
     file: Path | None = None,
     preset: Preset | None = None,
 ) -> Layer:
-    preset = preset or recognise(volume, mask, file)
+    preset = preset or recognise(volume, mask.volume if mask else None, file)
     scale = _scale(volume)
     shines = preset in ("pet", "fluorescence", "rgb")
     extinction = (_CLOUD_PER_MM if shines else _SOLID_PER_MM) / scale
@@ -48,6 +49,7 @@ def default_layer(
     return Layer(
         source=source,
         mask=None if mask is None else f"{source}-mask",
+        coil_gain=f"{source}-gain" if mask and mask.coil_gain else None,
         transfer=replace(_transfer(preset, volume, mask), extinction_per_mm=extinction),
         frame=volume.frames - 1 if preset == "pet" else 0,  # a tracer takes time to arrive
         smoothing_mm=_BRAIN_SMOOTHING_MM if preset == "t1" else 0.0,
@@ -84,7 +86,7 @@ def _scale(volume: Volume) -> float:
     return ratio if ratio < 1 else max(ratio / 2, 1.0)
 
 
-def _transfer(preset: Preset, volume: Volume, mask: Volume | None) -> Transfer:
+def _transfer(preset: Preset, volume: Volume, mask: Mask | None) -> Transfer:
     match preset:
         case "labels":
             return LabelTransfer()
@@ -116,13 +118,14 @@ def _window(volume: Volume, low: float, content: FloatArray, percent: float) -> 
     return low, next((float(top) for top in tops if top - low > 1e-30), low + max(abs(low), 1.0))
 
 
-def _anatomy(volume: Volume, mask: Volume | None, brain: bool) -> ScalarTransfer:
-    values = sample_values(volume.voxels)
+def _anatomy(volume: Volume, mask: Mask | None, brain: bool) -> ScalarTransfer:
+    values, background = sample_values(volume.voxels), summary(volume).background
     if mask is not None:
-        on_mask = resample(volume.frame(0), mask.shape, mask.world_from_voxel)
-        inside = sample_values(np.where(mask.channel(0).frame(0).voxels > 0.5, on_mask, np.nan))
+        grid = mask.volume.channel(0).frame(0)
+        on_grid = resample(volume.frame(0), grid.shape, grid.world_from_voxel)
+        on_grid = mask.evened(on_grid - background, grid) + background
+        inside = sample_values(np.where(grid.voxels > 0.5, on_grid, np.nan))
         values = inside if inside.size else values
-    background = summary(volume).background
     low, high = _window(volume, background, values[values > background], 99.5)
     levels = (values - low) / (high - low)
     start, full = (brain and brain_ramp(levels)) or object_ramp(levels)

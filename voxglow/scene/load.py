@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
-from voxglow.data.brain import brain_mask
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_activity, default_layer
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.file import is_scene_file, read_scene
+from voxglow.scene.masking import Mask, find_mask
 from voxglow.scene.model import Layer, Orbit
 from voxglow.scene.overlap import unveiling_edits
 from voxglow.scene.scene import Scene
@@ -41,12 +41,12 @@ def load_scene(
     keys = []
     for index, (volume, file) in enumerate(volumes):
         if isinstance(mask, bool) or index > 0:
-            found, mask_file = brain_mask(volume) if mask is not False else None, None
+            found = find_mask(volume) if mask is not False else None
         else:
-            found, mask_file = _read_mask(Path(mask)), Path(mask).resolve()
+            found = _read_mask(Path(mask))
         keys.append(free_key(scene))
         layer = default_layer(keys[-1], volume, found, file)
-        scene.apply(*layer_edits(layer, volume, file, found, mask_file))
+        scene.apply(*layer_edits(layer, volume, file, found))
     scene.apply(*unveiling_edits(scene, keys))
     if not scene_files and all(volume.modality in ("fluorescence", "rgb") for volume, _ in volumes):
         scene.apply(Set("viewer.orbit", _FROM_THE_OBJECTIVE))
@@ -57,12 +57,15 @@ def layer_edits(
     layer: Layer,
     volume: Volume,
     file: Path | None = None,
-    mask: Volume | None = None,
-    mask_file: Path | None = None,
+    mask: Mask | None = None,
 ) -> list[Edit]:
     """The edits that show a volume as a layer, named as its source is."""
     edits: list[Edit] = [Supply(layer.source, volume, file), Set(f"layers.{layer.source}", layer)]
-    return edits if layer.mask is None else [Supply(layer.mask, mask, mask_file), *edits]
+    if mask and layer.mask:
+        edits.append(Supply(layer.mask, mask.volume, mask.file))
+    if mask and layer.coil_gain:
+        edits.append(Supply(layer.coil_gain, mask.coil_gain))
+    return edits
 
 
 def activity_edits(volume: Volume, file: Path | None = None) -> list[Edit]:
@@ -73,11 +76,11 @@ def activity_edits(volume: Volume, file: Path | None = None) -> list[Edit]:
     ]
 
 
-def _read_mask(path: Path) -> Volume:
+def _read_mask(path: Path) -> Mask:
     mask = read_volume(path)
     if not (mask.voxels > 0).any():
         raise VoxglowError(f"{path} masks everything: no voxel is above zero. Use another mask.")
-    return mask
+    return Mask(mask, file=path.resolve())
 
 
 def free_key(scene: Scene) -> str:

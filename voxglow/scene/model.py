@@ -48,7 +48,7 @@ class Fusion(Record, frozen=True, kw_only=True):
 
 
 class Layer(Record, frozen=True, kw_only=True):
-    """One volume as it is drawn. `source` and `mask` are keys of the scene's volumes."""
+    """One volume as it is drawn. `source`, `mask` and `coil_gain` name the scene's volumes."""
 
     source: Key
     transfer: Transfer
@@ -57,6 +57,7 @@ class Layer(Record, frozen=True, kw_only=True):
     frame: Index = 0
     time_error: Annotated[float, Meta(ge=0, le=0.5)] | None = 0.001  # of the range; None streams
     mask: Key | None = None
+    coil_gain: Key | None = None  # divides the values within the mask
     masked: bool = True
     smoothing_mm: Annotated[float, Meta(ge=0, le=100)] = 0.0  # a Gaussian's sigma
     step_voxels: Annotated[float, Meta(ge=0.05, le=16)] = 0.7
@@ -206,5 +207,6 @@ class State(Record, frozen=True, kw_only=True):
 
     def source_keys(self) -> set[str]:
         """The volumes that these settings refer to."""
-        keys = {key for layer in self.layers.values() for key in (layer.source, layer.mask) if key}
+        named = ((layer.source, layer.mask, layer.coil_gain) for layer in self.layers.values())
+        keys = {key for each in named for key in each if key}
         return keys | {self.activity.source} if self.activity else keys

@@ -9,6 +9,7 @@ from voxglow.scene.colors import SCHEMES
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.edits import Set
 from voxglow.scene.fields import Points
+from voxglow.scene.masking import mask_of
 from voxglow.scene.recognise import Preset
 from voxglow.scene.scene import Scene
 from voxglow.scene.tone import Tone, fit_tone, nearest_window
@@ -18,7 +19,7 @@ from voxglow.scene.transfer import ChannelTransfer, LabelTransfer, Operator, Sca
 def preset_edits(scene: Scene, key: str, preset: Preset) -> list[Set]:
     """A preset's look. Where the layer is, its frame and its mask stay as they are."""
     layer = scene.state.layers[key]
-    mask = scene.sources[layer.mask].volume if layer.mask and layer.masked else None
+    mask = mask_of(scene, layer)
     look = default_layer(layer.source, scene.sources[layer.source].volume, mask, preset=preset)
     names = "transfer", "smoothing_mm", "interpolation", "shading", "occlusion", "in_slices"
     return [Set(f"layers.{key}.{name}", getattr(look, name)) for name in names]
