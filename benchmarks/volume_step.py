@@ -1,9 +1,9 @@
 """Our whole step for a volume, against python-rtspm's realign and reslice alone.
 
-Run it from the project's root: `python -m benchmarks.volume_step`.
+Run it from the project's root: `python -m benchmarks.volume_step`. It measures the CPU path,
+and the CUDA path too wherever there is a GPU.
 """
 
-import os
 import sys
 from pathlib import Path
 from time import perf_counter
@@ -12,9 +12,11 @@ import numpy as np
 from rtspm import spm_realign_rt, spm_reslice_rt
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import real_data
 from tests.signal.scans import disturbed, error_mm, rigid
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Array, FloatArray, Volume
+from voxglow.signal.device import Device
 from voxglow.signal.pipeline import STAGES, Pipeline, compile_kernels
 from voxglow.signal.plan import make_plan
 from voxglow.signal.settings import Analysis
@@ -54,27 +56,31 @@ class Peer:
 
 
 def main() -> bool:
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("VOXGLOW_TEST_DATA", default)) / "studyforrest"
-    if not folder.is_dir():
-        print(f"The volume step needs the real run in {folder}. Set VOXGLOW_TEST_DATA.")
-        return False
+    folder = real_data("studyforrest")
     bold = read_volume(folder / "bold.nii.gz")
     # One BLAS thread, as in a run. It suits the peer's thin matrices too.
     with threadpool_limits(1, "blas"):
-        fast = _compare_speed(bold, folder)
-        return _compare_accuracy(bold, folder) and fast
+        gpu = Device("auto", "cca").facts(0)
+        print(f"GPU: {gpu['gpu'] or 'none'}")
+        devices = ["cpu", "cuda"] if gpu["gpu"] else ["cpu"]
+        fast = _compare_speed(bold, folder, devices)
+        accurate = [_compare_accuracy(bold, folder, device) for device in devices]
+        return fast and all(accurate)
 
 
-def _pipeline(bold: Volume, folder: Path, model: str) -> Pipeline:
+def _pipeline(bold: Volume, folder: Path, model: str, device: str) -> Pipeline:
     analysis = Analysis(Path(), events=folder / "events.tsv", model=model)
     plan = make_plan(analysis, folder, bold.frame_s, bold.frames)
     compile_kernels(plan)
-    return Pipeline(plan, bold.frame(0))
+    return Pipeline(plan, bold.frame(0), to_device=Device(device, model).backend)
 
 
-def _compare_speed(bold: Volume, folder: Path) -> bool:
-    ours = {model: _pipeline(bold, folder, model) for model in ("cca", "glm")}
+def _compare_speed(bold: Volume, folder: Path, devices: list[str]) -> bool:
+    ours = {
+        f"{model.upper()} on {device.upper()}": _pipeline(bold, folder, model, device)
+        for device in devices
+        for model in ("cca", "glm")
+    }
     peer = Peer(bold.frame(0))
     stages_ms: dict[str, list[tuple[float, ...]]] = {model: [] for model in ours}
     peer_ms = []
@@ -98,19 +104,19 @@ def _compare_speed(bold: Volume, folder: Path) -> bool:
         ratios[model] = np.median(peer_ms) / whole_ms
         stages = zip(STAGES, np.median(rows, axis=0), strict=True)
         print(
-            f"  Voxglow, whole step with {model.upper()}       {whole_ms:6.1f} ms, "
+            f"  Voxglow, whole step, {model:13} {whole_ms:6.1f} ms, "
             f"{ratios[model]:.1f} times as fast (target {TARGET_RATIO:g}): "
             + ", ".join(f"{name.removesuffix('_ms')} {ms:.1f}" for name, ms in stages)
         )
     return bool(min(ratios.values()) >= TARGET_RATIO)
 
 
-def _compare_accuracy(bold: Volume, folder: Path) -> bool:
+def _compare_accuracy(bold: Volume, folder: Path, device: str) -> bool:
     reference, rng = bold.frame(0), np.random.default_rng(0)
     print("Error on known motion (2 mm and 2 degrees on each axis, 2 % noise), mean and worst:")
     worst_mm = 0.0
     for label, shading in (("even shading", 0.0), ("changing shading", 0.15)):
-        ours, peer = _pipeline(bold, folder, "cca"), Peer(reference)
+        ours, peer = _pipeline(bold, folder, "cca", device), Peer(reference)
         errors_mm = []
         for index in range(KNOWN_MOTIONS):
             motion = rng.choice([-1, 1], 6) * np.repeat([2, np.radians(2)], 3)
@@ -119,8 +125,8 @@ def _compare_accuracy(bold: Volume, folder: Path) -> bool:
             errors_mm.append([error_mm(one, rigid(motion, reference), reference) for one in found])
         mean, worst = np.mean(errors_mm, axis=0), np.max(errors_mm, axis=0)
         print(
-            f"  {label:17} Voxglow {mean[0]:.3f}, {worst[0]:.3f} mm (target {TARGET_ERROR_MM:g}); "
-            f"python-rtspm {mean[1]:.3f}, {worst[1]:.3f} mm"
+            f"  {label:17} Voxglow on {device.upper()} {mean[0]:.3f}, {worst[0]:.3f} mm "
+            f"(target {TARGET_ERROR_MM:g}); python-rtspm {mean[1]:.3f}, {worst[1]:.3f} mm"
         )
         worst_mm = max(worst_mm, worst[0])
     return bool(worst_mm <= TARGET_ERROR_MM)

@@ -12,6 +12,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="breaks Linux's 
 @pytest.fixture(autouse=True)
 def bare_machine(monkeypatch, tmp_path):
     monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "-1")
     monkeypatch.setenv("XR_RUNTIME_JSON", str(tmp_path / "none.json"))
 
 
@@ -24,7 +25,9 @@ def shadow(monkeypatch, folder, **modules):
 
 def test_a_server_with_no_display_or_headset_is_healthy(capfd):
     report = diagnose()
-    assert [name for name, part in report.items() if not part["ok"]] == ["display", "headset"]
+    absent = [name for name, part in report.items() if not part["ok"]]
+    assert absent == ["display", "headset", "cuda"]
+    assert (report["cuda"]["device"], report["cuda"]["self_test"]) == (None, "not run")
     assert healthy(report)
     assert json.loads(json.dumps(report)) == report
     assert report["opengl"]["max_3d_texture_size"] >= 2048

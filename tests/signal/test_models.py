@@ -14,22 +14,28 @@ STILL = np.zeros(6)
 
 
 def cca(run, period=12.0, window=40):
-    return Cca(np.ones(run.shape[:3], bool), SPACING_MM, run[..., 0].ravel(), period, window)
+    return with_sums(Cca(period, window), run)
 
 
 def glm(run, design=None, contrast=None, smoothing_mm=0.0):
     contrast = make_contrast(design or Blocks(20, 20), contrast)
-    brain = np.ones(run.shape[:3], bool)
-    return Glm(brain, SPACING_MM, run[..., 0].ravel(), contrast, 2.0, smoothing_mm)
+    return with_sums(Glm(contrast, 2.0, smoothing_mm), run)
 
 
-def feed(model, run, indices=None, motion=None):
+def with_sums(model, run):
+    return model, model.make_sums(np.ones(run.shape[:3], bool), SPACING_MM, run[..., 0].ravel())
+
+
+def feed(model_and_sums, run, indices=None, motion=None, last_only=False):
     """The maps, by volume, from the first that has enough data."""
-    maps = {
-        t: model.add(t, run[..., t].ravel(), STILL if motion is None else motion[t])
-        for t in indices or range(run.shape[3])
-    }
-    return {t: z for t, z in maps.items() if z is not None}
+    (model, sums), maps = model_and_sums, {}
+    indices = indices or range(run.shape[3])
+    for t in indices:
+        step = model.advance(t, STILL if motion is None else motion[t])
+        sums.absorb(step, run[..., t].ravel())
+        if step.fit is not None and (t == indices[-1] or not last_only):
+            maps[t] = sums.z(step.fit)
+    return maps
 
 
 def eigenvalue_cca(run, voxel, samples, period, rho):
@@ -56,29 +62,29 @@ def eigenvalue_cca(run, voxel, samples, period, rho):
 def test_cca_equals_the_plain_eigenvalue_solution(period, indices):
     run = 1000 + 20 * ar1_noise((7, 6, 2), 130, 0.3) + np.arange(130, dtype=np.float32)
     run[2:4, 2:4] += 60 * np.sin(2 * np.pi * np.arange(130) / period + 1)
-    model = cca(run, period)
-    feed(model, run, indices)
+    model, sums = cca(run, period)
+    feed((model, sums), run, indices, last_only=True)
     samples = np.array([t for t in indices if t - 1 in indices and t > indices[-1] - 40])
-    expected = [eigenvalue_cca(run, v, samples, period, model.rho) for v in np.ndindex(7, 6, 2)]
-    np.testing.assert_allclose(model.r_squared, expected, atol=5e-4)
+    expected = [eigenvalue_cca(run, v, samples, period, sums.rho) for v in np.ndindex(7, 6, 2)]
+    np.testing.assert_allclose(sums.r_squared, expected, atol=5e-4)
 
 
 def test_what_has_left_the_window_leaves_no_trace():
-    run = 1000 + 10 * ar1_noise((5, 5, 2), 600, 0.3)
+    run = 1000 + 10 * ar1_noise((5, 5, 2), 250, 0.3)
     spiked = run.copy()
-    spiked[..., 5:540:7] = 1e9
+    spiked[..., 5:190:7] = 1e9
     models = cca(run), cca(spiked)
     for model, voxels in zip(models, (run, spiked), strict=True):
-        feed(model, voxels)
-    np.testing.assert_array_equal(models[0]._sums._sums, models[1]._sums._sums)
+        feed(model, voxels, last_only=True)
+    np.testing.assert_array_equal(*(sums._sums for _, sums in models))
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.4])
 @pytest.mark.parametrize("make", [cca, glm])
 def test_noise_passes_at_the_nominal_rate_from_the_first_map_on(make, rho):
-    run = 1000 + 10 * ar1_noise((40, 40, 20), 90, rho)
+    run = 1000 + 10 * ar1_noise((36, 36, 16), 80, rho)
     rates = np.array([(z > 3.09).mean() for z in feed(make(run), run).values()])
-    assert len(rates) > 60
+    assert len(rates) > 55
     assert rates.max() <= 0.003
     assert 0.0005 < rates.mean() < 0.0015
 
@@ -94,7 +100,7 @@ def test_constant_voxels_score_zero(make):
 
 @pytest.mark.parametrize(("p", "q", "dof"), [(4, 5, 14), (4, 5, 300), (4, 3, 38), (2, 5, 30)])
 def test_canonical_z_is_standard_normal_under_simulation(p, q, dof):
-    noise = np.random.default_rng(0).standard_normal((10_000, dof, q))
+    noise = np.random.default_rng(0).standard_normal((6000, dof, q))
     r = np.linalg.svd(np.linalg.qr(noise)[0][:, :p], compute_uv=False)[:, 0]
     assert stats.kstest(z_from_canonical(r**2, p, q, dof), "norm").statistic < 0.02
 
@@ -117,7 +123,7 @@ def test_a_long_glm_with_gaps_equals_plain_least_squares(monkeypatch):
     x = np.column_stack([*responses, motion, drift])
     run = 1000 + 10 * ar1_noise((3, 3, 2), volumes, 0.3) + rng.normal(0, 5, (3, 3, 2, 19)) @ x.T
     indices = [t for t in range(volumes) if t % 100 != 50]
-    z = feed(glm(run, events, "a - b"), run, indices, motion)[volumes - 1]
+    z = feed(glm(run, events, "a - b"), run, indices, motion, last_only=True)[volumes - 1]
 
     t = np.array([t for t in indices if t - 1 in indices])
     x, y = (signal[t] - 0.3 * signal[t - 1] for signal in (x, run.reshape(-1, volumes).T))

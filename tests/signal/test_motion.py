@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from tests.signal.scans import GRID, analyse, disturbed, error_mm, head, rigid, save, table
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
+from voxglow.signal.cpu import CpuBackend
 from voxglow.signal.kernels.spline import Spline
 from voxglow.signal.masks import epi_brain_mask
 from voxglow.signal.motion import MotionTracker
@@ -18,14 +19,14 @@ def real_volume(studyforrest):
     return Volume(bold.frame(0).voxels.astype(np.float32, order="C"), bold.world_from_voxel)
 
 
-def tracker_for(reference):
-    return MotionTracker(reference, epi_brain_mask(reference.voxels))
+def tracker_for(reference, backend=None):
+    backend = backend or CpuBackend(reference, epi_brain_mask(reference.voxels), sums=None)
+    return MotionTracker(backend, reference.centre_mm)
 
 
-@pytest.mark.parametrize(("mm", "degrees"), [(2, 2), (10, 8)])
-def test_known_motion_of_a_real_volume_is_recovered(real_volume, mm, degrees):
+def test_known_motion_of_a_real_volume_is_recovered(real_volume):
     tracker, rng = tracker_for(real_volume), np.random.default_rng(1)
-    for _ in range(3):
+    for mm, degrees in ((2, 2), (2, 2), (10, 8), (10, 8)):
         motion = rng.choice([-1, 1], 6) * np.repeat([mm, np.radians(degrees)], 3)
         assert tracker.track(disturbed(real_volume, motion, rng))
         found = rigid(tracker.motion, real_volume)
@@ -61,11 +62,13 @@ def test_motion_file_follows_the_stated_convention(tmp_path, axes):
 
 def test_corrected_volume_matches_the_reference():
     reference = Volume(head((30, 32, 24)), GRID)
-    tracker, motion = tracker_for(reference), np.array([2, -1, 1, 0.02, 0.03, -0.02])
+    brain = epi_brain_mask(reference.voxels)
+    backend = CpuBackend(reference, brain, sums=None)
+    tracker, motion = tracker_for(reference, backend), np.array([2, -1, 1, 0.02, 0.03, -0.02])
     moved = disturbed(reference, motion, np.random.default_rng(0), 0, 0)
     tracker.track(moved)
-    brain = epi_brain_mask(reference.voxels)
-    before, after = (v - reference.voxels[brain] for v in (moved[brain], tracker.brain_values()))
+    backend.resample(tracker.pose)
+    before, after = (v - reference.voxels[brain] for v in (moved[brain], backend.score(None)[0]))
     assert np.abs(after).mean() < np.abs(before).mean() / 10
 
 

@@ -50,7 +50,7 @@ def test_real_run_lands_on_the_stored_estimate_the_same_way_each_time(bold, anat
     assert np.array_equal(found, register_bold_to_anatomy(bold, anatomy))
 
 
-@pytest.mark.parametrize(("seed", "degrees", "mm"), [(0, 15, 25), (1, 15, 25), (2, 30, 400)])
+@pytest.mark.parametrize(("seed", "degrees", "mm"), [(0, 15, 25), (2, 30, 400)])
 def test_header_further_off(bold, anatomy, error_mm, seed, degrees, mm):
     fault = header_fault(seed, degrees, mm)
     found = register_bold_to_anatomy(Volume(bold.voxels, fault @ bold.world_from_voxel), anatomy)

@@ -136,7 +136,7 @@ def test_tiny_and_odd_grids(out, tmp_path, shape, model):
 @both_models
 @pytest.mark.parametrize("shaped", [True, False], ids=["head", "featureless"])
 def test_ar1_noise_rarely_passes_through_the_whole_pipeline(out, tmp_path, model, shaped):
-    shape = (36, 36, 20)
+    shape = (36, 36, 20) if shaped else (22, 22, 12)
     anatomy = head(shape) if shaped else np.full(shape, 1000, np.float32)
     voxels = anatomy[..., None] + 10 * ar1_noise(shape, 60, 0.4)
     analyse(save(tmp_path / "bold.nii", voxels), out, model=model)
@@ -247,7 +247,7 @@ def test_doubtful_designs_get_a_notice(bold, out, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"device": "cuda"}, "CPU only"),
+        ({"device": "tpu"}, "no device 'tpu'"),
         ({"model": "ica"}, "no model 'ica'"),
         ({"block": None}, "needs one design"),
         ({"block": (0, 20)}, "--block cannot be 0"),

@@ -32,14 +32,16 @@ def diagnose() -> dict[str, Part]:
 
 
 def healthy(report: dict[str, Part]) -> bool:
-    """Whether Voxglow can analyse and draw. It does both without a display or a headset."""
-    return all(part["ok"] for name, part in report.items() if name not in ("display", "headset"))
+    """Whether Voxglow can analyse and draw. It does both without a display, a headset or CUDA."""
+    optional = "display", "headset", "cuda"
+    return all(part["ok"] for name, part in report.items() if name not in optional)
 
 
 def format_report(report: dict[str, Part]) -> str:
     lines = []
     for name, part in report.items():
-        verdict = "ok" if part["ok"] else "absent" if healthy({name: part}) else "FAILED"
+        absent = healthy({name: part}) and not part.get("device")
+        verdict = "ok" if part["ok"] else "absent" if absent else "FAILED"
         lines.append(f"{name:<10}{verdict:<8}{part['detail']}")
         if part["remedy"]:
             lines.append(f"{'':<18}{part['remedy']}")
@@ -98,6 +100,17 @@ def _check_analysis() -> Part:
     return _part(True, detail, device="cpu", threads=threads)
 
 
+def _check_cuda() -> Part:
+    from voxglow.signal.cuda.diagnosis import diagnose_cuda
+
+    facts, fault = diagnose_cuda()
+    cause, stop, remedy = fault.partition(". ")
+    detail = "Device: {}. Compilation: {}. Self-test: {}. ".format(
+        facts["device"] or "none", facts["compilation"], facts["self_test"]
+    )
+    return _part(not fault, (detail + cause + stop).strip(), remedy, **facts)
+
+
 # Each check, and the remedy for a failure that brings none.
 _CHECKS: dict[str, tuple[Callable[[], Part], str]] = {
     "versions": (_check_versions, _REINSTALL),
@@ -105,6 +118,7 @@ _CHECKS: dict[str, tuple[Callable[[], Part], str]] = {
     "display": (_check_display, _DRIVER),
     "headset": (_check_headset, "Restart or update the OpenXR runtime."),
     "analysis": (_check_analysis, _REINSTALL),
+    "cuda": (_check_cuda, "Update NVIDIA's driver, or analyse with --device cpu."),
 }
 
 

@@ -5,82 +5,50 @@ from collections import deque
 import numpy as np
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
-from voxglow.signal.kernels.cca_sums import MAX_VALUE, SIGNALS, TRENDS, WAVES, CcaSums
-from voxglow.signal.masks import bright_level
-from voxglow.signal.nulls import z_from_canonical
+from voxglow.signal.backend import CcaFit, CcaStep
+from voxglow.signal.kernels.cca_sums import MAX_VALUE, TRENDS, WAVES, CcaSums
 from voxglow.signal.whitening import ResidualBias
 
 MIN_SAMPLES = 16
 
 
 class Cca:
-    def __init__(
-        self,
-        brain: BoolArray,
-        spacing_mm: FloatArray,
-        baseline: FloatArray,
-        period_volumes: float,
-        window_volumes: int,
-    ) -> None:
+    """Knows the window and the design. The voxels' sums are the back end's."""
+
+    def __init__(self, period_volumes: float, window_volumes: int) -> None:
         self._period, self._window = period_volumes, window_volumes
         self._slots = window_volumes + 2
-        unit = 4 * bright_level(baseline) / MAX_VALUE
-        axis = _slice_axis(brain.shape, spacing_mm)
-        self._sums = CcaSums(brain, axis, baseline, unit, self._slots)
-        self.r_squared: FloatArray = np.zeros(len(baseline))
-        self.rho, self._rho_weight = 0.0, 0
         self._samples: deque[int] = deque()  # the later volume of each pair in the window
         self._last: int | None = None
 
-    def add(self, index: int, values: FloatArray, motion: FloatArray) -> FloatArray | None:
-        """Take a volume's brain values, and give z, or None if there is too little data."""
-        # What leaves goes first, because after a gap the new volume may take its slot.
-        leaving = []
+    def make_sums(self, brain: BoolArray, spacing_mm: FloatArray, baseline: FloatArray) -> CcaSums:
+        return CcaSums(brain, _slice_axis(brain.shape, spacing_mm), baseline, self._slots)
+
+    def advance(self, index: int, motion: FloatArray) -> CcaStep:
+        """What the sums must do with this volume."""
+        changed = []
         while self._samples and self._samples[0] <= index - self._window:
-            leaving.append(self._samples.popleft())
-        if index - 1 == self._last:
-            self._sums.store(index % self._slots, values)
+            changed.append(self._samples.popleft())
+        paired, self._last = index - 1 == self._last, index
+        if paired:
             self._samples.append(index)
-            self._update([*leaving, index], [-1.0] * len(leaving) + [1.0])
-        else:
-            self._update(leaving, [-1.0] * len(leaving))
-            self._sums.store(index % self._slots, values)
-        self._last = index
-        return self._z() if len(self._samples) >= max(MIN_SAMPLES, self._period) else None
+            changed.append(index)
+        indices = np.array(changed, np.int64)
+        return CcaStep(
+            slot=index % self._slots,
+            paired=paired,
+            slots=(indices[:, None] - np.arange(2)) % self._slots,
+            signs=np.where(indices == index, 1.0, -1.0),
+            regressors=self._regressors(indices),
+            fit=self._fit() if len(self._samples) >= max(MIN_SAMPLES, self._period) else None,
+        )
 
-    def _estimate_rho(self, orthonormal: FloatArray) -> None:
-        """One coefficient for the brain, averaged over the windows so far.
-
-        A window is too short for local ones: in active cortex they follow the response's changes
-        from block to block, and whitening with them removes the response.
-        """
-        residual = self._sums.residual_autocorrelation(orthonormal)
-        if residual is not None:
-            indices = np.array(self._samples)
-            basis = self._regressors(indices) @ orthonormal[orthonormal.any(axis=1)].T
-            rho = float(ResidualBias(basis, indices).rho(np.array(residual)))
-            self._rho_weight += len(indices)
-            self.rho += (rho - self.rho) * len(indices) / self._rho_weight
-
-    def _z(self) -> FloatArray:
-        orthonormal = self._orthonormal()
-        self._estimate_rho(orthonormal)
-        # Whitening maps trends and sinusoids into their own span, so only the data need it.
-        self.r_squared, rank = self._sums.correlate(orthonormal, self.rho)
-        waves, dof = int(orthonormal[TRENDS:].any(axis=1).sum()), len(self._samples) - TRENDS
-        z = z_from_canonical(self.r_squared, waves, SIGNALS, dof)
-        short = np.flatnonzero(rank < SIGNALS)
-        z[short] = 0
-        for signals in set(rank[short].tolist()) - {0}:
-            these = short[rank[short] == signals]
-            z[these] = z_from_canonical(self.r_squared[these], waves, signals, dof)
-        # A correlation weaker than noise's usual one must not read as deactivation.
-        return np.maximum(z, 0)
-
-    def _update(self, samples: list[int], signs: list[float]) -> None:
-        indices = np.array(samples, np.int64)
-        slots = (indices[:, None] - np.arange(2)) % self._slots
-        self._sums.update(slots, np.array(signs), self._regressors(indices))
+    def _fit(self) -> CcaFit:
+        orthonormal, indices = self._orthonormal(), np.array(self._samples)
+        kept = orthonormal.diagonal() != 0
+        bias = ResidualBias(self._regressors(indices) @ orthonormal[kept].T, indices)
+        waves = int(kept[TRENDS:].sum())
+        return CcaFit(orthonormal, bias, len(indices), waves, len(indices) - TRENDS)
 
     def _regressors(self, indices: Array) -> FloatArray:
         """Mean, drift and two harmonics, as the whole numbers that the sums need."""

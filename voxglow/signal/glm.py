@@ -4,19 +4,16 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from voxglow.data.volume import BoolArray, FloatArray
+from voxglow.signal.backend import GlmFit, GlmStep
 from voxglow.signal.contrast import Contrast
 from voxglow.signal.kernels.glm_sums import GlmSums
 from voxglow.signal.kernels.separable import MaskedSmoother
-from voxglow.signal.masks import bright_level
-from voxglow.signal.nulls import z_from_t
-from voxglow.signal.whitening import MAX_RHO, MIN_RHO, ResidualBias, orthonormalising
+from voxglow.signal.whitening import TABLED_RHOS, ResidualBias, orthonormalising
 
 MIN_DOF = 12
 MAX_DRIFT_ORDER = 10
 SECONDS_PER_DRIFT_ORDER = 150.0
 POOLING_FWHM_MM = 15.0  # one voxel's own AR(1) estimate is too noisy to whiten with
-_RHO_STEP = 0.025
-_RHOS = np.arange(MIN_RHO, MAX_RHO + _RHO_STEP / 2, _RHO_STEP)
 _DRIFT = slice(-MAX_DRIFT_ORDER - 1, None)  # the last columns of a row
 
 
@@ -27,22 +24,10 @@ class Glm:
     not be known: the sums are carried over to a longer interval whenever the run outgrows theirs.
     """
 
-    def __init__(
-        self,
-        brain: BoolArray,
-        spacing_mm: FloatArray,
-        baseline: FloatArray,
-        contrast: Contrast,
-        tr_s: float,
-        smoothing_mm: float,
-    ) -> None:
-        self._regressors, self._tr_s = contrast.regressors, tr_s
+    def __init__(self, contrast: Contrast, tr_s: float, smoothing_mm: float) -> None:
+        self._regressors, self._tr_s, self._smoothing_mm = contrast.regressors, tr_s, smoothing_mm
         self._weights = np.r_[contrast.weights, np.zeros(6 + MAX_DRIFT_ORDER + 1)]
         columns = len(self._weights)
-        self._smooth = MaskedSmoother(brain, spacing_mm, smoothing_mm)
-        self._pool = MaskedSmoother(brain, spacing_mm, POOLING_FWHM_MM)
-        # In whole units, the rounding errors of a constant voxel are zero, and not a signal.
-        self._sums = GlmSums(self._smooth(baseline), bright_level(baseline) / 2**17, columns)
         self._grams = np.zeros((2, 2, columns, columns))  # of x and x'
         self._rows = np.zeros((2, columns))
         self._history: list[FloatArray] = []
@@ -51,27 +36,30 @@ class Glm:
         self._interval_s = SECONDS_PER_DRIFT_ORDER
         self._bias: ResidualBias | None = None
 
-    def add(self, index: int, values: FloatArray, motion: FloatArray) -> FloatArray | None:
-        """Take a volume's brain values, and give z, or None if there is too little data."""
+    def make_sums(self, brain: BoolArray, spacing_mm: FloatArray, baseline: FloatArray) -> GlmSums:
+        smooth = MaskedSmoother(brain, spacing_mm, self._smoothing_mm)
+        pool = MaskedSmoother(brain, spacing_mm, POOLING_FWHM_MM)
+        return GlmSums(smooth, pool, baseline, len(self._weights))
+
+    def advance(self, index: int, motion: FloatArray) -> GlmStep:
+        """What the sums must do with this volume."""
         time_s = index * self._tr_s
-        if time_s > self._interval_s:
-            self._lengthen(1.25 * time_s)
+        change = self._lengthen(1.25 * time_s) if time_s > self._interval_s else None
         row = np.r_[
             [regressor.response(time_s) for regressor in self._regressors],
             motion,
             legendre.legvander(2 * time_s / self._interval_s - 1, MAX_DRIFT_ORDER)[0],
         ]
         self._rows = np.stack([row, self._rows[0]])
-        self._sums.store(self._smooth(values))
-        if index - 1 == self._last:
-            self._sums.add(self._rows)
+        paired, self._last = index - 1 == self._last, index
+        if paired:
             self._grams += np.einsum("ai,bj->abij", self._rows, self._rows)
             self._history.append(row)
             self._samples.append(index)
-        self._last = index
-        return self._z() if self._samples else None
+        fit = self._fit() if self._samples else None
+        return GlmStep(change, self._rows if paired else None, fit)
 
-    def _z(self) -> FloatArray | None:
+    def _fit(self) -> GlmFit | None:
         samples = len(self._samples)
         span_s = (self._samples[-1] - self._samples[0]) * self._tr_s
         unused = max(0, MAX_DRIFT_ORDER - 1 - int(span_s // SECONDS_PER_DRIFT_ORDER))
@@ -90,22 +78,21 @@ class Glm:
             self._bias = ResidualBias(
                 np.array(self._history)[:, used] @ basis, np.array(self._samples)
             )
-        rho = self._bias.rho(self._pool(self._sums.residual_autocorrelation(basis.T)))
-        bins = np.rint((rho - MIN_RHO) / _RHO_STEP).astype(np.intp)
-        return z_from_t(self._sums.t(bins, _RHOS, _whitening(grams, basis, effect), dof), dof)
+        whitening = _whitening(grams, basis, effect)
+        return GlmFit(np.ascontiguousarray(basis.T), self._bias, whitening, dof)
 
-    def _lengthen(self, interval_s: float) -> None:
+    def _lengthen(self, interval_s: float) -> FloatArray:
         # Polynomials that agree at as many points as they have terms are the same.
         nodes = legendre.leggauss(MAX_DRIFT_ORDER + 1)[0]
         old = legendre.legvander(nodes, MAX_DRIFT_ORDER)
         new = legendre.legvander((nodes + 1) * self._interval_s / interval_s - 1, MAX_DRIFT_ORDER)
         change = np.eye(len(self._weights))
         change[_DRIFT, _DRIFT] = np.linalg.solve(old, new).T
-        self._sums.change_basis(change)
         self._grams = change @ self._grams @ change.T
         self._rows = self._rows @ change.T
         self._history = [change @ row for row in self._history]
         self._interval_s = interval_s
+        return change[_DRIFT, _DRIFT]
 
 
 def _whitening(grams: FloatArray, basis: FloatArray, effect: FloatArray) -> FloatArray:
@@ -114,7 +101,7 @@ def _whitening(grams: FloatArray, basis: FloatArray, effect: FloatArray) -> Floa
     turn = np.linalg.qr(effect[:, None], mode="complete")[0][:, ::-1]
     basis = basis @ turn * np.sign(effect @ turn[:, -1])
     (now, mixed), (_, before) = basis.T @ grams @ basis
-    rho = _RHOS[:, None, None]
+    rho = TABLED_RHOS[:, None, None]
     whitened = now - rho * (mixed + mixed.T) + rho**2 * before
     ridge = 1e-12 * np.trace(now + before) * np.eye(len(now))
     return np.linalg.solve(np.linalg.cholesky(whitened + ridge), basis.T)

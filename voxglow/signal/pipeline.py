@@ -1,14 +1,18 @@
 """One volume's way from raw voxels to an activity map."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from time import perf_counter
 
 import numpy as np
 
 from voxglow.data.volume import Array, FloatArray, Volume, finite_float32
 from voxglow.errors import warn
+from voxglow.signal.backend import Backend
 from voxglow.signal.cca import Cca
 from voxglow.signal.contrast import make_contrast
+from voxglow.signal.cpu import CpuBackend
 from voxglow.signal.design import Blocks
 from voxglow.signal.glm import Glm
 from voxglow.signal.masks import epi_brain_mask
@@ -36,17 +40,28 @@ class Result:
 
 
 class Pipeline:
-    """Takes volumes in rising order of index. Those before `first_steady` stay out of the model."""
+    """Takes volumes in rising order of index. Those before `first_steady` stay out of the model.
+
+    `to_device` is given the CPU's back end, set up for this run, and gives the one to use.
+    """
 
     def __init__(
-        self, plan: Plan, reference: Volume, first_steady: int = 0, roi: FloatArray | None = None
+        self,
+        plan: Plan,
+        reference: Volume,
+        first_steady: int = 0,
+        roi: FloatArray | None = None,
+        to_device: Callable[[CpuBackend], Backend] = lambda cpu: cpu,
     ) -> None:
         voxels = np.ascontiguousarray(finite_float32(reference.voxels))
         self.brain = epi_brain_mask(voxels)
         self._inside = np.flatnonzero(self.brain)
         self._brightness = np.abs(voxels.take(self._inside)).mean()
-        self._tracker = MotionTracker(Volume(voxels, reference.world_from_voxel), self.brain)
-        self._model = self._make_model(plan, reference.spacing_mm, voxels.take(self._inside))
+        self._model = _make_model(plan)
+        sums = self._model.make_sums(self.brain, reference.spacing_mm, voxels.take(self._inside))
+        cpu = CpuBackend(Volume(voxels, reference.world_from_voxel), self.brain, sums)
+        self._backend = to_device(cpu)
+        self._tracker = MotionTracker(self._backend, reference.centre_mm)
         self._first_steady, self._last_voxels = first_steady, voxels
         self._z = np.zeros(reference.shape, np.float32)
         self._motion: FloatArray | None = None
@@ -62,16 +77,10 @@ class Pipeline:
         moved_mm = 0.0 if self._motion is None else displacement_mm(motion - self._motion)
         self._motion = motion
         times.append(perf_counter())
-        values = None if voxels is None else self._tracker.brain_values()
+        if voxels is not None:
+            self._backend.resample(self._tracker.pose)
         times.append(perf_counter())
-        if values is not None and index >= self._first_steady:
-            z = self._model.add(index, values, motion)
-            self._z = np.zeros_like(self._z)
-            if z is not None:
-                self._z.reshape(-1)[self._inside] = z
-        roi = None
-        if self._roi is not None and values is not None:
-            roi = float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
+        roi = None if voxels is None else self._score(index, motion)
         times.append(perf_counter())
         stages_ms = tuple(1000 * np.diff(times))
         return Result(index, self._z, motion, moved_mm, stages_ms, roi, voxels is None, tracked)
@@ -90,11 +99,16 @@ class Pipeline:
         self._last_voxels = voxels
         return voxels
 
-    def _make_model(self, plan: Plan, spacing_mm: FloatArray, baseline: FloatArray) -> Cca | Glm:
-        grid = self.brain, spacing_mm, baseline
-        if isinstance(plan.model, CcaPlan):
-            return Cca(*grid, plan.model.period_s / plan.tr_s, plan.model.window_volumes)
-        return Glm(*grid, plan.model.contrast, plan.tr_s, plan.model.smoothing_mm)
+    def _score(self, index: int, motion: FloatArray) -> tuple[float, float] | None:
+        """Bring the map up to date, and give the ROI's means."""
+        step = self._model.advance(index, motion) if index >= self._first_steady else None
+        values, z = self._backend.score(step)
+        self._z = np.zeros_like(self._z)
+        if z is not None:
+            self._z.reshape(-1)[self._inside] = z
+        if self._roi is None:
+            return None
+        return float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
 
     def _roi_weights(self, roi: FloatArray) -> FloatArray | None:
         weights = roi.take(self._inside)
@@ -107,10 +121,20 @@ class Pipeline:
         return weights / weights.sum() if share else None
 
 
+def _make_model(plan: Plan) -> Cca | Glm:
+    if isinstance(plan.model, CcaPlan):
+        return Cca(plan.model.period_s / plan.tr_s, plan.model.window_volumes)
+    return Glm(plan.model.contrast, plan.tr_s, plan.model.smoothing_mm)
+
+
 def compile_kernels(plan: Plan) -> None:
     """Run a tiny made-up scan, so that no real volume waits for the compiler."""
+    _warm_up(isinstance(plan.model, CcaPlan))
+
+
+@cache
+def _warm_up(cca: bool) -> None:
     design = Blocks(4, 4)
-    cca = isinstance(plan.model, CcaPlan)
     model = CcaPlan(8, 16) if cca else GlmPlan(make_contrast(design, None), 0)
     scan = np.random.default_rng(0).normal(100, 1, (24, 4, 4, 4))
     scan += 50 * np.random.default_rng(1).random((4, 4, 4))

@@ -42,10 +42,10 @@ class Plan:
 
 def check_settings(analysis: Analysis) -> None:
     """All that can be checked without reading a file."""
-    if analysis.device == "cuda":
-        raise VoxglowError("This version analyses on the CPU only. Use --device cpu or auto.")
-    if analysis.device not in ("auto", "cpu"):
-        raise VoxglowError(f"There is no device {analysis.device!r}. Use --device auto or cpu.")
+    if analysis.device not in ("auto", "cpu", "cuda"):
+        raise VoxglowError(
+            f"There is no device {analysis.device!r}. Use --device auto, cpu or cuda."
+        )
     if analysis.model not in (None, "cca", "glm"):
         raise VoxglowError(f"There is no model {analysis.model!r}. Use --model cca or glm.")
     if (analysis.block is None) == (analysis.events is None):

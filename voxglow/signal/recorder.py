@@ -38,7 +38,8 @@ class Recorder:
     when its count of volumes is rewritten, and then one member a volume.
     """
 
-    def __init__(self, out: Path, grid: Volume, with_roi: bool, settings: dict[str, Any]) -> None:
+    def __init__(self, out: Path, grid: Volume, with_roi: bool, facts: dict[str, Any]) -> None:
+        """`facts` go into run.json."""
         self.volumes = 0
         self._out, self._shape = out, grid.shape
         maps = np.broadcast_to(np.float32(0), (*grid.shape, 1))
@@ -52,8 +53,7 @@ class Recorder:
             "reference_volume": None,
             "missing_volumes": [],
             "untracked_volumes": [],
-            "device": "cpu",
-            "settings": settings,
+            **facts,
             "versions": {name: _version(name) for name in _PACKAGES}
             | {"python": platform.python_version()},
         }

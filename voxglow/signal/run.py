@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from voxglow.data.volume import FloatArray, Volume, finite_float32
 from voxglow.errors import VoxglowError, VoxglowWarning
+from voxglow.signal.device import Device
 from voxglow.signal.masks import read_roi
 from voxglow.signal.messages import Finished, Map, Message, Notice, Reference, Started
 from voxglow.signal.pipeline import Pipeline, Result, compile_kernels
@@ -64,13 +65,15 @@ def analyse_frames(
     with threadpool_limits(1, "blas"):
         if not stop.is_set():
             compile_kernels(plan)
+        device = Device("cpu" if stop.is_set() else analysis.device, plan.model_name)
         if stop.is_set():
             report(Finished(0))
             return
-        recorder = Recorder(analysis.out, grid, roi is not None, _settings(analysis, plan))
+        facts = device.facts(0) | {"settings": _settings(analysis, plan)}
+        recorder = Recorder(analysis.out, grid, roi is not None, facts)
         try:
             report(Started(volumes, plan.tr_s, plan.model_name))
-            _record(iter(frames), grid, plan, roi, recorder, report)
+            _record(iter(frames), grid, plan, roi, device, recorder, report)
         except BaseException as error:
             with suppress(VoxglowError):  # a full disk must not hide the first fault
                 recorder.close("failed" if isinstance(error, Exception) else "stopped")
@@ -84,6 +87,7 @@ def _record(
     grid: Volume,
     plan: Plan,
     roi: FloatArray | None,
+    device: Device,
     recorder: Recorder,
     report: Report,
 ) -> None:
@@ -105,13 +109,17 @@ def _record(
     if position:
         report(Notice(f"Volumes before {steady.number} are not yet steady. The model omits them."))
 
-    pipeline = Pipeline(plan, reference, steady.number, roi)
+    noted = device.name
+    pipeline = Pipeline(plan, reference, steady.number, roi, device.backend)
     last: Result | None = None
     mapped = False
     for frame in chain(held, frames):
         for index in range(recorder.volumes, frame.number + 1):
             result = pipeline.step(index, frame.voxels if index == frame.number else None)
             recorder.append(result)
+            if device.name != noted:
+                noted = device.name
+                recorder.note(**device.facts(index))
             for text in _faults(result, last):
                 report(Notice(text))
             z = Volume(result.z, grid.world_from_voxel)

@@ -6,7 +6,11 @@ from scipy.linalg import solveh_banded
 from voxglow.data.volume import Array, FloatArray
 
 MIN_RHO, MAX_RHO = -0.5, 0.9
-_RHOS = np.linspace(MIN_RHO, MAX_RHO, 8)
+BIAS_RHOS = np.linspace(MIN_RHO, MAX_RHO, 8)
+# The GLM whitens with a table. Near the middle of a gap it blends the two neighbours, or a
+# rounding error in rho would make z jump.
+RHO_STEP, BLENDED_SHARE = 0.025, 0.2
+TABLED_RHOS = np.arange(MIN_RHO, MAX_RHO + RHO_STEP / 2, RHO_STEP)
 
 
 class ResidualBias:
@@ -21,7 +25,7 @@ class ResidualBias:
         spread = np.zeros((rows[-1] + 1, basis.shape[1]))
         spread[rows] = basis
         expected = []
-        for rho in _RHOS:
+        for rho in BIAS_RHOS:
             # The inverse of the noise's correlation matrix V is tridiagonal.
             bands = np.outer([-rho, 1 + rho**2], np.ones(len(spread)))
             bands[1, [0, -1]] = 1
@@ -30,11 +34,11 @@ class ResidualBias:
             power = samples - np.vdot(basis, coloured[rows])
             expected.append(lagged / power)
         # The mean of a ratio lies nearer to white noise's than the ratio of the means does.
-        white = np.interp(0, _RHOS, expected)
-        self._expected = white + (np.maximum.accumulate(expected) - white) * (1 - 2 / samples)
+        white = np.interp(0, BIAS_RHOS, expected)
+        self.expected = white + (np.maximum.accumulate(expected) - white) * (1 - 2 / samples)
 
     def rho(self, residual_autocorrelation: FloatArray) -> FloatArray:
-        return np.interp(residual_autocorrelation, self._expected, _RHOS)
+        return np.interp(residual_autocorrelation, self.expected, BIAS_RHOS)
 
 
 def orthonormalising(gram: FloatArray, tolerance: float = 1e-10) -> FloatArray:

@@ -12,9 +12,12 @@ The kernels read their lengths from their arrays, because unrolled loops take lo
 import numpy as np
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
+from voxglow.signal.backend import CcaFit, CcaStep
+from voxglow.signal.kernels.changes import BRIGHT_UNITS, change_unit, changes
 from voxglow.signal.kernels.jit import kernel, run_threaded
+from voxglow.signal.nulls import z_from_canonical
 
-MAX_VALUE = 2**19
+MAX_VALUE = BRIGHT_UNITS  # a larger change is an artefact, and is cut off
 MAX_WINDOW = 2000  # sums stay below 2 * (2 * MAX_VALUE)^2 * MAX_WINDOW < 2^53
 TRENDS, WAVES, SIGNALS = 2, 4, 5
 _LANES = 128
@@ -24,46 +27,70 @@ _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1,
 
 
 class CcaSums:
-    """Keeps `slots` volumes' brain values, each as its difference from `baseline` in `unit`s."""
+    """Keeps `slots` volumes' brain values, each as its change from `baseline` in whole units."""
 
-    def __init__(
-        self, brain: BoolArray, slice_axis: int, baseline: FloatArray, unit: float, slots: int
-    ) -> None:
-        self._count, self._baseline, self._unit = len(baseline), baseline, unit
-        blocks = -(-self._count // _LANES)
-        self._neighbours = _neighbour_table(brain, slice_axis, blocks)
-        self._ring = np.zeros((slots, self._count + 1), np.float32)  # the last entry stays zero
+    def __init__(self, brain: BoolArray, slice_axis: int, baseline: FloatArray, slots: int) -> None:
+        self.count, self.slots = len(baseline), slots
+        self.baseline, self.unit = baseline, change_unit(baseline)
+        blocks = -(-self.count // _LANES)
+        self.neighbours = _neighbour_table(brain, slice_axis, blocks)
+        self.rho_stride = 1 + blocks // 100  # an even spread of blocks is enough to estimate rho
+        self.rho, self._rho_weight = 0.0, 0
+        self.r_squared: FloatArray = np.zeros(self.count)
+        self._ring = np.zeros((slots, self.count + 1), np.float32)  # the last entry stays zero
         self._sums = np.zeros((blocks, _ROWS, _LANES))
         self._crosses = np.zeros((blocks, WAVES, SIGNALS, _LANES))
 
-    def store(self, slot: int, values: FloatArray) -> None:
-        whole = np.rint((values - self._baseline) / self._unit)
+    def absorb(self, step: CcaStep, values: FloatArray) -> None:
+        if step.paired:
+            self._store(step.slot, values)
+        samples = step.slots, step.signs, step.regressors
+        run_threaded(_update, [self._sums, self.neighbours], self._ring, *samples)
+        if not step.paired:
+            self._store(step.slot, values)
+        if step.fit is not None:
+            self._estimate_rho(step.fit)
+
+    def z(self, fit: CcaFit) -> FloatArray:
+        # Whitening maps trends and sinusoids into their own span, so only the data need it.
+        self.r_squared, rank = self._correlate(fit.orthonormal)
+        z = z_from_canonical(self.r_squared, fit.waves, SIGNALS, fit.dof)
+        short = np.flatnonzero(rank < SIGNALS)
+        z[short] = 0
+        for signals in set(rank[short].tolist()) - {0}:
+            these = short[rank[short] == signals]
+            z[these] = z_from_canonical(self.r_squared[these], fit.waves, signals, fit.dof)
+        # A correlation weaker than noise's usual one must not read as deactivation.
+        return np.maximum(z, 0)
+
+    def _store(self, slot: int, values: FloatArray) -> None:
+        whole = np.rint(changes(values, self.baseline, self.unit))
         np.clip(whole, -MAX_VALUE, MAX_VALUE, out=self._ring[slot, :-1])
 
-    def update(self, slots: Array, signs: FloatArray, regressors: FloatArray) -> None:
-        """Add (+1) or remove (-1) samples: (n, 2) slots of y and y', and (n, 6) whole numbers."""
-        run_threaded(_update, [self._sums, self._neighbours], self._ring, slots, signs, regressors)
+    def _estimate_rho(self, fit: CcaFit) -> None:
+        """One coefficient for the brain, averaged over the windows so far.
 
-    def residual_autocorrelation(self, orthonormal: FloatArray) -> float | None:
-        """The mean over an even spread of the voxels that vary, or None if none does.
-
-        `orthonormal` is lower triangular, and makes the regressors orthonormal over the window.
+        A window is too short for local ones: in active cortex they follow the response's changes
+        from block to block, and whitening with them removes the response.
         """
-        sums = self._sums[:: 1 + len(self._sums) // 100]
+        sums, orthonormal = self._sums[:: self.rho_stride], fit.orthonormal
         now = orthonormal @ sums[:, _X_NOW:_X_BEFORE:SIGNALS]
         before = orthonormal @ sums[:, _X_BEFORE::SIGNALS]
         power = sums[:, _NOW] - np.einsum("brl,brl->bl", now, now)
         lagged = sums[:, _MIXED] / 2 - np.einsum("brl,brl->bl", now, before)
         varies = power > 1
-        return np.clip(lagged[varies] / power[varies], -1, 1).mean() if varies.any() else None
+        if varies.any():
+            rho = float(fit.bias.rho(np.clip(lagged[varies] / power[varies], -1, 1).mean()))
+            self._rho_weight += fit.samples
+            self.rho += (rho - self.rho) * fit.samples / self._rho_weight
 
-    def correlate(self, orthonormal: FloatArray, rho: float) -> tuple[FloatArray, Array]:
+    def _correlate(self, orthonormal: FloatArray) -> tuple[FloatArray, Array]:
         """Squared correlations, and how many of the five signals were independent."""
         r_squared = np.empty((len(self._sums), _LANES))
         rank = np.zeros(r_squared.shape, np.uint8)
-        run_threaded(_whiten, [self._crosses, rank, self._sums], orthonormal, rho)
+        run_threaded(_whiten, [self._crosses, rank, self._sums], orthonormal, self.rho)
         run_threaded(_largest_squared_singular_value, [r_squared, self._crosses])
-        return r_squared.ravel()[: self._count], rank.ravel()[: self._count]
+        return r_squared.ravel()[: self.count], rank.ravel()[: self.count]
 
 
 def _neighbour_table(brain: BoolArray, slice_axis: int, blocks: int) -> Array:

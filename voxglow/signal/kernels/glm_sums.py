@@ -3,43 +3,42 @@
 import numpy as np
 
 from voxglow.data.volume import Array, FloatArray
+from voxglow.signal.backend import GlmFit, GlmStep
+from voxglow.signal.kernels.changes import change_unit, changes
 from voxglow.signal.kernels.jit import kernel, run_threaded
+from voxglow.signal.kernels.separable import MaskedSmoother
+from voxglow.signal.nulls import z_from_t
+from voxglow.signal.whitening import BLENDED_SHARE, MIN_RHO, RHO_STEP, TABLED_RHOS
 
 
 class GlmSums:
     """Sums of products from which the fit to y - rho y' follows, for any rho."""
 
-    def __init__(self, baseline: FloatArray, unit: float, columns: int) -> None:
-        self._baseline, self._unit = baseline, unit
+    def __init__(
+        self, smooth: MaskedSmoother, pool: MaskedSmoother, baseline: FloatArray, columns: int
+    ) -> None:
+        self.smooth, self.pool, self.columns = smooth, pool, columns
+        self.baseline, self.unit = smooth(baseline), change_unit(baseline)
         self._signals = np.zeros((len(baseline), 2))  # y and y'
         self._powers = np.zeros((len(baseline), 3))  # y y, y y', y' y'
         self._cross = np.zeros((len(baseline), 4, columns))  # x y, x y', x' y, x' y'
 
-    def store(self, values: FloatArray) -> None:
+    def absorb(self, step: GlmStep, values: FloatArray) -> None:
+        if (change := step.new_from_old_drift) is not None:
+            for part in np.array_split(self._cross.reshape(-1, self.columns), 64):
+                part[:, -len(change) :] = part[:, -len(change) :] @ change.T
         self._signals[:, 1] = self._signals[:, 0]
-        self._signals[:, 0] = np.rint((values - self._baseline) / self._unit)
+        self._signals[:, 0] = changes(self.smooth(values), self.baseline, self.unit)
+        if step.rows is not None:
+            run_threaded(_add, [self._powers, self._cross, self._signals], step.rows)
 
-    def add(self, rows: FloatArray) -> None:
-        """Add the last two stored volumes, whose design rows are x and x', as a sample."""
-        run_threaded(_add, [self._powers, self._cross, self._signals], rows)
-
-    def change_basis(self, new_from_old: FloatArray) -> None:
-        columns = len(new_from_old)
-        for part in np.array_split(self._cross.reshape(-1, columns), 64):
-            part[:] = part @ new_from_old.T
-
-    def residual_autocorrelation(self, orthonormal: FloatArray) -> FloatArray:
-        """`orthonormal @ x` must be orthonormal over the samples. It may omit x's last columns."""
+    def z(self, fit: GlmFit) -> FloatArray:
         out = np.empty(len(self._powers))
         split = [out, self._powers, self._cross]
-        run_threaded(_autocorrelation, split, np.ascontiguousarray(orthonormal))
-        return out
-
-    def t(self, bins: Array, rhos: FloatArray, orthonormal: FloatArray, dof: int) -> FloatArray:
-        """`orthonormal[bin]` is for x - rho x', with the tested effect as its last row."""
-        t = np.empty(len(bins))
-        run_threaded(_t, [t, self._powers, self._cross, bins], rhos, orthonormal, dof)
-        return t
+        run_threaded(_autocorrelation, split, fit.orthonormal)
+        places = (fit.bias.rho(self.pool(out)) - MIN_RHO) / RHO_STEP
+        run_threaded(_t, [*split, places], TABLED_RHOS, fit.whitening, BLENDED_SHARE, fit.dof)
+        return z_from_t(out, fit.dof)
 
 
 @kernel
@@ -71,19 +70,32 @@ def _autocorrelation(out: Array, powers: Array, cross: Array, orthonormal: Array
 
 @kernel
 def _t(
-    t: Array, powers: Array, cross: Array, bins: Array, rhos: Array, orthonormal: Array, dof: int
+    t: Array,
+    powers: Array,
+    cross: Array,
+    places: Array,
+    rhos: Array,
+    whitening: Array,
+    blended: float,
+    dof: int,
 ) -> None:
-    whitened = np.empty(orthonormal.shape[2])
+    whitened = np.empty(whitening.shape[2])
     for v in range(len(t)):
-        rho, matrix, sums = rhos[bins[v]], orthonormal[bins[v]], cross[v]
-        for c in range(len(whitened)):
-            whitened[c] = sums[0, c] - rho * (sums[1, c] + sums[2, c] - rho * sums[3, c])
-        residual = powers[v, 0] - rho * (2 * powers[v, 1] - rho * powers[v, 2])
-        effect = 0.0
-        for r in range(len(matrix)):
-            effect = 0.0
+        below = min(int(places[v]), len(rhos) - 2)
+        upper = min(max((places[v] - below - 0.5) / blended + 0.5, 0.0), 1.0)
+        t[v] = 0
+        for at in range(below + (upper == 1), below + 1 + (upper > 0)):
+            rho = rhos[at]
             for c in range(len(whitened)):
-                effect += matrix[r, c] * whitened[c]
-            residual -= effect * effect
-        variance = max(residual, 1e-10 * powers[v, 0]) / dof
-        t[v] = effect / np.sqrt(variance) if variance > 0 else 0.0
+                mixed = cross[v, 1, c] + cross[v, 2, c]
+                whitened[c] = cross[v, 0, c] - rho * (mixed - rho * cross[v, 3, c])
+            residual = powers[v, 0] - rho * (2 * powers[v, 1] - rho * powers[v, 2])
+            effect = 0.0
+            for r in range(whitening.shape[1]):
+                effect = 0.0
+                for c in range(len(whitened)):
+                    effect += whitening[at, r, c] * whitened[c]
+                residual -= effect * effect
+            variance = max(residual, 1e-10 * powers[v, 0]) / dof
+            if variance > 0:
+                t[v] += (upper if at > below else 1 - upper) * effect / np.sqrt(variance)

@@ -28,30 +28,31 @@ class Aligner:
 
     def __init__(self, reference: Volume, brain: BoolArray) -> None:
         self._reference = reference.voxels
-        self._spline = Spline(reference.shape)
-        self._spline.fit(reference.voxels)
+        self.spline = Spline(reference.shape)
+        self.spline.fit(reference.voxels)
         reach = np.ceil(_HEAD_MARGIN_MM / reference.spacing_mm).astype(int)
         head = ndimage.maximum_filter(brain, size=2 * np.minimum(reach, brain.shape) + 1)
-        self._head, self._head_points = np.flatnonzero(head), _points(head)
+        self.head, self._head_points = np.flatnonzero(head), _points(head)
         self._brain_points = _points(brain)
-        self._head_reference = self._reference.take(self._head)
+        self._head_reference = self._reference.take(self.head)
+        self.brightness = np.abs(self._head_reference).sum()
         self._moved = self._reference.copy()
         changes = self._changes(reference, head)
-        self._levels = {scale: _Level(reference, head, changes, scale) for scale in SCALES}
+        self.levels = {scale: Level(reference, head, changes, scale) for scale in SCALES}
 
     def load(self, voxels: FloatArray) -> None:
-        self._spline.fit(voxels)
+        self.spline.fit(voxels)
 
     def equations(self, source_from_reference: FloatArray, scale: int) -> Equations:
         """For the motion that is left once the loaded volume is sampled through this matrix."""
-        values = self._spline.sample(source_from_reference, self._head_points)
+        values = self.spline.sample(source_from_reference, self._head_points)
         # Equal brightness leaves no false edge against the reference, which fills the background.
-        values *= np.abs(self._head_reference).sum() / (np.abs(values).sum() or 1)
-        self._moved.reshape(-1)[self._head] = values
-        return self._levels[scale].equations(self._moved, source_from_reference)
+        values *= self.brightness / (np.abs(values).sum() or 1)
+        self._moved.reshape(-1)[self.head] = values
+        return self.levels[scale].equations(self._moved, source_from_reference)
 
     def brain_values(self, source_from_reference: FloatArray) -> FloatArray:
-        return self._spline.sample(source_from_reference, self._brain_points)
+        return self.spline.sample(source_from_reference, self._brain_points)
 
     def _changes(self, reference: Volume, head: BoolArray) -> list[FloatArray]:
         """How the reference changes with each of the six parameters of the head's motion.
@@ -59,7 +60,7 @@ class Aligner:
         Three more follow, for shading that slopes along each axis. Phase is nearly blind to
         shading; fitting it as well removes most of the error that is left.
         """
-        per_voxel = np.stack([self._spline.gradient(axis)[head] for axis in range(3)], axis=1)
+        per_voxel = np.stack([self.spline.gradient(axis)[head] for axis in range(3)], axis=1)
         per_mm = per_voxel @ np.linalg.inv(reference.world_from_voxel[:3, :3])
         position_mm = transform_points(reference.world_from_voxel, self._head_points.T)
         per_radian = np.cross(position_mm - reference.centre_mm, per_mm)
@@ -69,7 +70,7 @@ class Aligner:
         return list(changes)
 
 
-class _Level:
+class Level:
     """One quadrature filter an axis, at one scale, sampled three times a wave."""
 
     def __init__(
@@ -81,49 +82,49 @@ class _Level:
             for size, step in zip(reference.shape, steps, strict=True)
         ]
         gaussians, gabors = zip(*map(_filters, reference.shape, steps, kept), strict=True)
-        self._filters = [[(gabors if a == b else gaussians)[b] for b in range(3)] for a in range(3)]
+        self.filters = [[(gabors if a == b else gaussians)[b] for b in range(3)] for a in range(3)]
         near_head = head[np.ix_(*kept)]
-        self._samples = np.flatnonzero(near_head)
-        self._points = np.array([k[at] for k, at in zip(kept, np.nonzero(near_head), strict=True)])
-        self._points = self._points.astype(np.float32)
+        self.samples = np.flatnonzero(near_head)
+        self.points = np.array([k[at] for k, at in zip(kept, np.nonzero(near_head), strict=True)])
+        self.points = self.points.astype(np.float32)
         self._last = np.array(reference.shape, np.float32)[:, None] - 1
         # What enters the field of view is unknown, so samples near its faces count for less.
-        self._edge = np.minimum(4 * steps[:, None], self._last / 4).astype(np.float32)
-        self._reference_trust = self._trust(self._points)
+        self.edge = np.minimum(4 * steps[:, None], self._last / 4).astype(np.float32)
+        self.reference_trust = self._trust(self.points)
 
-        self._conjugate = self._respond(reference.voxels).conj()
-        power = np.abs(self._conjugate) ** 2
+        self.conjugate = self.respond(reference.voxels).conj()
+        power = np.abs(self.conjugate) ** 2
         power += 1e-6 * power.max(initial=0) + 1e-20
         # The derivative of arg(q) is Im(q' conj q) / |q|^2.
-        self._phase_gradient = np.array(
-            [((self._respond(change) * self._conjugate).imag / power).ravel() for change in changes]
+        self.phase_gradient = np.array(
+            [((self.respond(change) * self.conjugate).imag / power).ravel() for change in changes]
         )
 
     def equations(self, moved: FloatArray, source_from_reference: FloatArray) -> Equations:
         matrix = source_from_reference.astype(np.float32)
-        trust = self._reference_trust * self._trust(matrix[:3, :3] @ self._points + matrix[:3, 3:])
-        product = (self._respond(moved) * self._conjugate * trust).ravel()
+        trust = self.reference_trust * self._trust(matrix[:3, :3] @ self.points + matrix[:3, 3:])
+        product = (self.respond(moved) * self.conjugate * trust).ravel()
         strength, agreement = np.abs(product), product.real.copy()
         difference = np.arctan2(product.imag.copy(), agreement)
         certainty = (strength + agreement) / 2  # |q1 q2| cos^2(d / 2)
-        weighted = self._phase_gradient * certainty
+        weighted = self.phase_gradient * certainty
         return Equations(
-            (weighted @ self._phase_gradient.T).astype(np.float64),
+            (weighted @ self.phase_gradient.T).astype(np.float64),
             (weighted @ difference).astype(np.float64),
             float(agreement.sum() / (strength.sum() or 1)),
         )
 
-    def _respond(self, voxels: FloatArray) -> Array:
-        response = np.empty((3, len(self._samples)), np.complex64)
-        for axis, matrices in enumerate(self._filters):
+    def respond(self, voxels: FloatArray) -> Array:
+        response = np.empty((3, len(self.samples)), np.complex64)
+        for axis, matrices in enumerate(self.filters):
             even, odd = np.split(apply_filters(voxels, matrices), 2, axis)
-            response[axis].real = even.take(self._samples)
-            response[axis].imag = odd.take(self._samples)
+            response[axis].real = even.take(self.samples)
+            response[axis].imag = odd.take(self.samples)
         return response
 
     def _trust(self, points: FloatArray) -> FloatArray:
         depth = np.minimum(points, self._last - points) + np.float32(0.5)
-        return np.clip(depth / (self._edge + np.float32(0.5)), 0, 1).prod(axis=0) ** 2
+        return np.clip(depth / (self.edge + np.float32(0.5)), 0, 1).prod(axis=0) ** 2
 
 
 def _filters(size: int, step: float, rows: Array) -> tuple[FloatArray, FloatArray]:

@@ -41,14 +41,14 @@ class MaskedSmoother:
     def __init__(self, mask: BoolArray, spacing_mm: FloatArray, fwhm_mm: float) -> None:
         box = mask[tuple(slice(at.min(), at.max() + 1) for at in np.nonzero(mask))]
         sigmas = np.maximum(fwhm_mm * _SIGMA_PER_FWHM / spacing_mm, 1e-3)
-        self._matrices = [
+        self.matrices = [
             filter_matrix(size, gaussian_taps(sigma, min(round(4 * sigma), size)))
             for size, sigma in zip(box.shape, sigmas, strict=True)
         ]
-        self._inside = np.flatnonzero(box)
+        self.shape, self.inside = box.shape, np.flatnonzero(box)
         self._grid = box.astype(np.float32, order="C")
-        self._weight = apply_filters(self._grid, self._matrices).take(self._inside)
+        self.weight = apply_filters(self._grid, self.matrices).take(self.inside)
 
     def __call__(self, values: FloatArray) -> FloatArray:
-        self._grid.reshape(-1)[self._inside] = values
-        return apply_filters(self._grid, self._matrices).take(self._inside) / self._weight
+        self._grid.reshape(-1)[self.inside] = values
+        return apply_filters(self._grid, self.matrices).take(self.inside) / self.weight

@@ -15,11 +15,11 @@ class Spline:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
-        self._prefilters = [_prefilter(size) for size in shape]
+        self.prefilters = [_prefilter(size) for size in shape]
         self.fit(np.zeros(shape, np.float32))
 
     def fit(self, voxels: FloatArray) -> None:
-        self._coefficients = apply_filters(voxels, self._prefilters)
+        self._coefficients = apply_filters(voxels, self.prefilters)
 
     def gradient(self, axis: int) -> FloatArray:
         """The derivative at each voxel, per voxel step along `axis`."""

@@ -1,0 +1,1 @@
+"""The back end for NVIDIA GPUs. Importing it does not import CuPy."""
