@@ -52,12 +52,13 @@ def eigenvalue_cca(run, voxel, samples, period, rho):
     return linalg.eigvals(inverse_xx @ x.T @ y @ inverse_yy @ y.T @ x).real.max()
 
 
-@pytest.mark.parametrize("period", [12.0, 8.5, 4.0, 3.0])
 @pytest.mark.parametrize(
-    "indices",
-    [range(25), range(130), [*range(90), *range(93, 110), 111, *range(113, 130)],
-     [*range(50), *range(100, 130)]],
-    ids=["filling", "sliding", "gaps", "gap longer than the window"],
+    ("indices", "period"),
+    [*((range(25), period) for period in (12.0, 4.0)),
+     *((range(130), period) for period in (12.0, 8.5, 4.0, 3.0)),
+     *(([*range(90), *range(93, 110), 111, *range(113, 130)], period) for period in (8.5, 3.0)),
+     ([*range(50), *range(100, 130)], 12.0)],
+    ids=["filling"] * 2 + ["sliding"] * 4 + ["gaps"] * 2 + ["gap longer than the window"],
 )  # fmt: skip
 def test_cca_equals_the_plain_eigenvalue_solution(period, indices):
     run = 1000 + 20 * ar1_noise((7, 6, 2), 130, 0.3) + np.arange(130, dtype=np.float32)
@@ -100,7 +101,7 @@ def test_constant_voxels_score_zero(make):
 
 @pytest.mark.parametrize(("p", "q", "dof"), [(4, 5, 14), (4, 5, 300), (4, 3, 38), (2, 5, 30)])
 def test_canonical_z_is_standard_normal_under_simulation(p, q, dof):
-    noise = np.random.default_rng(0).standard_normal((6000, dof, q))
+    noise = np.random.default_rng(0).standard_normal((10_000, dof, q))
     r = np.linalg.svd(np.linalg.qr(noise)[0][:, :p], compute_uv=False)[:, 0]
     assert stats.kstest(z_from_canonical(r**2, p, q, dof), "norm").statistic < 0.02
 

@@ -50,21 +50,21 @@ def test_real_run_lands_on_the_stored_estimate_the_same_way_each_time(bold, anat
     assert np.array_equal(found, register_bold_to_anatomy(bold, anatomy))
 
 
-@pytest.mark.parametrize(("seed", "degrees", "mm"), [(0, 15, 25), (2, 30, 400)])
-def test_header_further_off(bold, anatomy, error_mm, seed, degrees, mm):
-    fault = header_fault(seed, degrees, mm)
+def test_header_further_off(bold, anatomy, error_mm):
+    fault = header_fault(0, 15, 25)
     found = register_bold_to_anatomy(Volume(bold.voxels, fault @ bold.world_from_voxel), anatomy)
     assert error_mm(found @ fault) < 1
 
 
-def test_anatomy_without_skull_and_bold_on_a_sheared_flipped_grid(bold, anatomy, error_mm):
-    head = coarsened(anatomy, 1.5)
+def test_anatomy_without_skull_and_bold_on_a_sheared_flipped_grid_far_away(bold, anatomy, error_mm):
+    head = coarsened(anatomy, 2.0)
     mask = resample(extract_brain(head).mask, head.shape, head.world_from_voxel)
     stripped = Volume(np.where(mask > 0.5, head.voxels, np.nan), head.world_from_voxel)
     skew = np.array([[0, -1, 0.25, 75], [1, 0.2, 0, -8], [0, 0, 1, 0], [0, 0, 0, 1]])
     grid = bold.world_from_voxel @ skew
-    sheared = Volume(resample(bold, bold.shape, grid, order=3), grid)
-    assert error_mm(register_bold_to_anatomy(sheared, stripped)) < 2.5
+    fault = header_fault(2, 30, 400)
+    sheared = Volume(resample(bold, bold.shape, grid, order=3), fault @ grid)
+    assert error_mm(register_bold_to_anatomy(sheared, stripped) @ fault) < 2.5
 
 
 def test_another_persons_anatomy_warns(bold, real_data):

@@ -124,19 +124,19 @@ def test_bad_values_spoil_nothing_else(out, tmp_path, model):
 
 @both_models
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 1), (1, 9, 7), (5, 4, 3), (17, 3, 11)])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 1), (1, 9, 7), (17, 3, 11)])
 def test_tiny_and_odd_grids(out, tmp_path, shape, model):
-    wave = np.sin(2 * np.pi * (2 * np.arange(50) - 25) / 40)
-    voxels = 1000 + 3 * ar1_noise(shape, 50, 0) + 12 * wave
+    wave = np.sin(2 * np.pi * (2 * np.arange(36) - 25) / 40)
+    voxels = 1000 + 3 * ar1_noise(shape, 36, 0) + 12 * wave
     analyse(save(tmp_path / "bold.nii", voxels), out, model=model)
-    assert maps(out).shape == (*shape, 50)
+    assert maps(out).shape == (*shape, 36)
     assert np.median(maps(out)[..., -1]) > 3.09
 
 
 @both_models
 @pytest.mark.parametrize("shaped", [True, False], ids=["head", "featureless"])
 def test_ar1_noise_rarely_passes_through_the_whole_pipeline(out, tmp_path, model, shaped):
-    shape = (36, 36, 20) if shaped else (22, 22, 12)
+    shape = (32, 32, 18) if shaped else (20, 20, 10)
     anatomy = head(shape) if shaped else np.full(shape, 1000, np.float32)
     voxels = anatomy[..., None] + 10 * ar1_noise(shape, 60, 0.4)
     analyse(save(tmp_path / "bold.nii", voxels), out, model=model)

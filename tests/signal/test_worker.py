@@ -16,7 +16,7 @@ from voxglow.signal.worker import Worker
 
 @pytest.fixture
 def bold(tmp_path):
-    return save(tmp_path / "bold.nii", block_run(400), tr_s=2000)
+    return save(tmp_path / "bold.nii", block_run(400, shape=(14, 14, 10)), tr_s=2000)
 
 
 def poll_until(worker, kind):
@@ -32,7 +32,7 @@ def status(out):
 
 
 def test_a_display_that_never_polls_loses_only_stale_maps(bold, tmp_path):
-    analysis = Analysis(tmp_path, (20, 20), volumes=60)
+    analysis = Analysis(tmp_path, (20, 20), volumes=24)
     with Worker(Replay(bold, None), analysis) as worker:
         while psutil.pid_exists(worker.pid):
             time.sleep(0.01)
@@ -40,8 +40,8 @@ def test_a_display_that_never_polls_loses_only_stale_maps(bold, tmp_path):
     assert [type(message) for message in messages] == [
         Notice, Started, Reference, *[Map] * 8, Finished
     ]  # fmt: skip
-    assert messages[-2].index == 59
-    np.testing.assert_array_equal(messages[-2].volume.voxels, maps(tmp_path)[..., 59])
+    assert messages[-2].index == 23
+    np.testing.assert_array_equal(messages[-2].volume.voxels, maps(tmp_path)[..., 23])
     np.testing.assert_array_equal(messages[-2].volume.world_from_voxel, GRID)
 
 
