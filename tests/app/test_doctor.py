@@ -41,6 +41,7 @@ def test_a_server_with_no_display_or_headset_is_healthy(capfd):
 
 def test_a_machine_without_opengl_4_3_is_not(monkeypatch):
     monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "none.json")
+    monkeypatch.setattr(doctor, "_CHECKS", {"opengl": doctor._CHECKS["opengl"]})
     report = diagnose()
     assert not healthy(report)
     assert "OpenGL 4.3" in report["opengl"]["detail"] and "driver" in report["opengl"]["remedy"]

@@ -1,16 +1,19 @@
 """The part of CuPy that the back end uses, and stricter than CuPy. Anything else is an error.
 
-Queued work runs as late as it may, when the stream is asked for the second time whether it is done.
+Queued work runs as late as it may, when the stream is synchronised or queried a second time.
 So a host buffer that is reused or read too early gives wrong numbers.
 """
 
 import struct
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
 from cupy.cuda.runtime import CUDARuntimeError
 
 from tests.cuda.device import ALLOCATE, FILL, LAUNCH, READ, WRITE
+
+NOT_READY = 600
 
 
 def require(condition, otherwise):
@@ -21,14 +24,26 @@ def require(condition, otherwise):
 class Stream:
     def __init__(self, *, non_blocking):
         require(non_blocking, "a stream that waits for the default one")
-        self._queue, self._asked = [], False
+        self._queue, self._asked, self._fault = [], False, None
+        self.ptr = self
 
-    @property
-    def done(self):
-        self._asked = not self._asked
-        while self._queue and not self._asked:
-            self._queue.pop(0)()
-        return not self._queue
+    def synchronize(self):
+        while self._queue and not self._fault:
+            try:
+                self._queue.pop(0)()
+            except CUDARuntimeError as error:
+                self._fault = error.status
+        if self._fault:
+            raise CUDARuntimeError(self._fault)
+
+
+def stream_query(stream):
+    """Like CuPy's, it returns a fault's number and does not raise."""
+    stream._asked = not stream._asked
+    if not stream._asked:
+        with suppress(CUDARuntimeError):
+            stream.synchronize()
+    return stream._fault or (NOT_READY if stream._queue else 0)
 
 
 def enqueue(stream, work):
@@ -154,6 +169,7 @@ class Cupy:
             alloc_pinned_memory=lambda size: PinnedMemory(b"\xff" * size),
             runtime=SimpleNamespace(
                 CUDARuntimeError=CUDARuntimeError,
+                streamQuery=stream_query,
                 getDeviceProperties=lambda device: {"name": b"Stand-in", "major": 8, "minor": 6},
             ),
         )

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tests.cuda import stand_in
-from voxglow.signal.cuda.gpu import Gpu
+from voxglow.signal.cuda.gpu import _NO_DEVICE, _NOT_READY, _OLD_DRIVER, Gpu
 
 CLASSES = {
     stand_in.Array: cupy.ndarray,
@@ -57,6 +57,12 @@ def test_the_signature_is_cupys(ours, owner, path):
         assert {name for name in wanted if wanted[name]} <= set(given) <= set(wanted)
 
 
+def test_error_numbers_are_cudas():
+    names = {_OLD_DRIVER: "InsufficientDriver", _NO_DEVICE: "NoDevice", _NOT_READY: "NotReady"}
+    for number, name in names.items():
+        assert str(cupy.cuda.runtime.CUDARuntimeError(number)).startswith(f"cudaError{name}:")
+
+
 def test_cupy_itself_takes_our_launch_and_copies():
     """With no driver, it converts every argument, and only then fails to reach the GPU."""
     if cupy.cuda.runtime.driverGetVersion():
@@ -66,12 +72,14 @@ def test_cupy_itself_takes_our_launch_and_copies():
     assert (array[4:].data.ptr, array[4:8].size, array.nbytes) == (4096 + 16, 4, 64)
     gpu = Gpu.__new__(Gpu)
     gpu._stream = cupy.cuda.Stream.null
+    gpu._query = cupy.cuda.runtime.streamQuery
     gpu._kernels = {"any": cupy.cuda.Function.__new__(cupy.cuda.Function)}
     host = np.zeros(16, np.float32)
     for call in (
         lambda: gpu.launch("any", 1, array, array[4:], 1, 2.0, np.float32(3)),
         lambda: gpu.upload(array, host),
         lambda: gpu.download(array, host),
+        gpu.wait,
     ):
         with pytest.raises(cupy.cuda.runtime.CUDARuntimeError, match="InsufficientDriver"):
             call()

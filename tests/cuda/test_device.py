@@ -116,20 +116,24 @@ def test_auto_loses_no_volume(
     assert_same_run(tmp_path, on_cpu[model])
 
 
-@pytest.mark.parametrize("how", ["dies", "hangs", "gives NaN"])
+@pytest.mark.parametrize("how", ["IllegalAddress", "no answer", "not numbers"])
 def test_a_device_that_goes_wrong_by_itself(
     stand_in, trusted, bold, on_cpu, tmp_path, monkeypatch, how
 ):
     def hang():
         monkeypatch.setattr(gpu_module, "PATIENCE_S", 0)
-        monkeypatch.setattr(stand_in.cuda.Stream, "done", False)
+        monkeypatch.setattr(stand_in.cuda.Stream, "synchronize", lambda stream: None)
 
     def drop_copies():
-        monkeypatch.setattr(stand_in.cuda.Stream, "done", True)
+        monkeypatch.setattr(stand_in.cuda.Stream, "synchronize", lambda s: s._queue.clear())
 
-    faults = {"dies": stand_in._device.process.kill, "hangs": hang, "gives NaN": drop_copies}
+    faults = {
+        "IllegalAddress": stand_in._device.process.kill,
+        "no answer": hang,
+        "not numbers": drop_copies,
+    }
     after(monkeypatch, CudaBackend, "score", 3, faults[how])
-    run(bold, tmp_path, model="glm")
+    assert how in run(bold, tmp_path, model="glm")[0]
     assert facts(tmp_path, "fallback") == ({"volume": 4, "cause": "lost"},)
     assert_same_run(tmp_path, on_cpu["glm"])
 

@@ -20,17 +20,16 @@ class Device:
 
     def __init__(self, asked: str, model: str) -> None:
         self.may_fall_back = asked == "auto"
-        self._gpu: Gpu | None = None
-        self._gpu_name: str | None = None
+        self.name = "cpu"
+        self._gpu: Gpu | None = None  # kept after a fault, for unloading a GPU that hangs would too
         self._cause: str | None = None
         if asked == "cpu":
             return
         try:
-            gpu = Gpu()
-            self._gpu_name = gpu.name
-            gpu.load_kernels()
-            self_test(gpu, model)
-            self._gpu = gpu
+            self._gpu = Gpu()
+            self._gpu.load_kernels()
+            self_test(self._gpu, model)
+            self.name = "cuda"
         except Exception as error:  # whatever a driver does, the CPU can still do the run
             why = describe_fault(error)
             if not self.may_fall_back:
@@ -41,17 +40,13 @@ class Device:
                 self._cause = "self-test" if isinstance(error, SelfTestError) else "unusable"
                 warn(f"The analysis runs on the CPU, not the GPU. {why}")
 
-    @property
-    def name(self) -> str:
-        return "cpu" if self._gpu is None else "cuda"
-
     def facts(self, volume: int) -> dict[str, Any]:
         """For run.json, if any fallback came at `volume`. A driver's own words may hold paths."""
         fallback = self._cause and {"volume": volume, "cause": self._cause}
-        return {"device": self.name, "gpu": self._gpu_name, "fallback": fallback}
+        return {"device": self.name, "gpu": self._gpu and self._gpu.name, "fallback": fallback}
 
     def backend(self, cpu: CpuBackend) -> Backend:
-        return cpu if self._gpu is None else _Guarded(self, self._gpu, cpu)
+        return _Guarded(self, self._gpu, cpu) if self._gpu and self.name == "cuda" else cpu
 
     def give_up(self, cause: str, why: str) -> None:
         if not self.may_fall_back:
@@ -61,7 +56,7 @@ class Device:
             )
         if self._gpu is not None:
             self._gpu.release()
-        self._gpu, self._cause = None, cause
+        self.name, self._cause = "cpu", cause
         warn(f"The GPU failed, so the analysis goes on with the CPU. No volume is lost. {why}")
 
 

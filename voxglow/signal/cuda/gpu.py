@@ -27,7 +27,7 @@ FLOAT64_COST, TAP_COST = 64, 8
 PATIENCE_S = 20.0
 INSTALL = 'In the Voxglow folder, run: pip install ".[cuda]".'
 _DRIVER = "Install NVIDIA's driver, version 580 or newer."
-_OLD_DRIVER, _NO_DEVICE = 35, 100  # cudaError_t
+_OLD_DRIVER, _NO_DEVICE, _NOT_READY = 35, 100, 600  # cudaError_t
 
 
 class NoGpuError(VoxglowError):
@@ -81,6 +81,7 @@ class Gpu:
                 f"The {self.name} is too old for CUDA 13. Use a GeForce 16 or 20 series or newer."
             )
         self._stream = self._cupy.cuda.Stream(non_blocking=True)
+        self._query = runtime.streamQuery
         self._kernels: dict[str, Any] = {}
 
     def load_kernels(self) -> None:
@@ -136,16 +137,21 @@ class Gpu:
     def wait(self) -> None:
         # Synchronising would spin on a core, and would never return from a GPU that hangs.
         deadline_s = time.monotonic() + PATIENCE_S
-        while not self._stream.done:
+        while self._busy():
             if time.monotonic() > deadline_s:
                 raise VoxglowError(f"It gave no answer in {PATIENCE_S:g} s. Restart the machine.")
             time.sleep(1e-4)
+        self._stream.synchronize()  # returns at once, or raises what went wrong
 
     def release(self) -> None:
         """Hand back the memory of dropped arrays, which the display may need."""
         with suppress(Exception):  # a lost GPU refuses
-            if self._stream.done:  # freeing would wait for one that hangs
+            if not self._busy():  # freeing would wait for one that hangs
                 self._cupy.get_default_memory_pool().free_all_blocks()
+
+    def _busy(self) -> bool:
+        # Stream.done would not do: it is also false for a GPU that is lost.
+        return self._query(self._stream.ptr) == _NOT_READY
 
 
 class Tables:
