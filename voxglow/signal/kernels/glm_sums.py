@@ -91,11 +91,13 @@ def _t(
                 whitened[c] = cross[v, 0, c] - rho * (mixed - rho * cross[v, 3, c])
             residual = powers[v, 0] - rho * (2 * powers[v, 1] - rho * powers[v, 2])
             effect = 0.0
-            for r in range(whitening.shape[1]):
-                effect = 0.0
+            # Two rows at a time, since starting so short a loop costs more than running it.
+            for r in range(1 - whitening.shape[1] % 2, whitening.shape[1], 2):
+                other, effect, above = 0.0, 0.0, max(r - 1, 0)
                 for c in range(len(whitened)):
+                    other += whitening[at, above, c] * whitened[c]
                     effect += whitening[at, r, c] * whitened[c]
-                residual -= effect * effect
+                residual -= effect * effect + (r > 0) * other * other
             variance = max(residual, 1e-10 * powers[v, 0]) / dof
             if variance > 0:
                 t[v] += (upper if at > below else 1 - upper) * effect / np.sqrt(variance)
