@@ -121,9 +121,10 @@ def march(scene, eye, size, near_mm, far_mm, step_mm=0.1):
         layer = state.layers[key]
         if state.activity is not None:
             emitted, onset = emission_at(scene, points)
-            color = color * (1 - onset[..., None]) + 1.1 * emitted
-            if state.activity.see_through:
-                opacity = opacity * np.maximum(onset, state.activity.see_through_floor)
+            kept = state.activity.see_through_floor if state.activity.see_through else 1
+            presence = np.maximum(onset, kept)
+            color = (kept * color * (1 - onset[..., None]) + 1.1 * emitted) / presence[..., None]
+            opacity = opacity * presence
         volume = scene.sources[layer.source].volume
         per_mm = {
             "alpha": layer.transfer.extinction_per_mm,

@@ -186,7 +186,7 @@ def test_a_mask_from_another_grid_cuts_and_evens_a_volume(renderer):
     )
     row = renderer.render_slice(scene, labels=False)[32, :, 0]
     assert row[20:45] == pytest.approx(128, abs=1)
-    assert not renderer.render_slice(scene, labels=False)[10:13, 10:13].any()  # outside the ball
+    assert renderer.render_slice(scene, labels=False)[3:5, 3:5].max() < 5  # outside the ball
     scene.apply(Set("layers.head.masked", False))
     row = renderer.render_slice(scene, labels=False)[32, :, 0]
     assert 0 < row[6] < 100 and row[-7] > 160

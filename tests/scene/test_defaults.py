@@ -10,6 +10,7 @@ from voxglow.data.volume import Volume
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.recognise import recognise
 from voxglow.scene.styling import color_edits
+from voxglow.scene.transfer import LabelTransfer
 
 
 @pytest.mark.filterwarnings("ignore::voxglow.VoxglowWarning")
@@ -74,3 +75,12 @@ def test_channels_take_a_scheme_or_a_colour_each(tmp_path):
         assert [c.color for c in scene.state.layers["volume1"].transfer.channels] == colors.split()
     with pytest.raises(VoxglowError, match="2 colours, for a volume of 3 channels"):
         color_edits(scene, "volume1", "red+blue")
+
+
+def test_a_mask_is_a_label_in_company_and_a_shape_alone(tmp_path):
+    write_nifti(tmp_path / "mask.nii", Volume(np.uint8(sampled(ball(5)).voxels > 0.5), np.eye(4)))
+    write_nifti(tmp_path / "sub-01_pet.nii", sampled(blob(5)))
+    alone = load_scene(tmp_path / "mask.nii").state.layers["volume1"]
+    mask, pet = load_scene(tmp_path / "mask.nii", tmp_path / "sub-01_pet.nii").state.layers.values()
+    assert (alone.transfer.colors, pet.transfer.colors) == ("tissue", "heat")
+    assert isinstance(mask.transfer, LabelTransfer)

@@ -1,7 +1,5 @@
 """Presets: settings found from the data, so that the first picture needs no tuning."""
 
-from pathlib import Path
-
 import numpy as np
 from msgspec.structs import replace
 
@@ -37,10 +35,9 @@ def default_layer(
     source: str,
     volume: Volume,
     mask: Mask | None = None,
-    file: Path | None = None,
     preset: Preset | None = None,
 ) -> Layer:
-    preset = preset or recognise(volume, mask.volume if mask else None, file)
+    preset = preset or recognise(volume, mask.volume if mask else None)
     scale = _scale(volume)
     shines = preset in ("pet", "fluorescence", "rgb")
     extinction = (_CLOUD_PER_MM if shines else _SOLID_PER_MM) / scale

@@ -101,9 +101,9 @@ def _parse(path: Path) -> _File:
         raise VoxglowError(f"{path} is nested or numbered past all limits. {_REMEDY}") from None
     if not isinstance(tree, dict) or tree.get("format") != FORMAT:
         raise VoxglowError(f"{path} is not a Voxglow scene. Name a scene file or a volume.")
-    if tree.get("version") != VERSION:
+    if isinstance(version := tree.get("version"), int) and version != VERSION:
         raise VoxglowError(
-            f"{path} has scene format {tree.get('version')!r}, and this Voxglow reads "
+            f"{path} has scene format {version}, and this Voxglow reads "
             f"format {VERSION}. Upgrade Voxglow."
         )
     try:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from voxglow.data.readers import read_volume
+from voxglow.data.summary import summary
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_activity, default_layer
@@ -13,6 +14,7 @@ from voxglow.scene.file import is_scene_file, read_scene
 from voxglow.scene.masking import Mask, find_mask
 from voxglow.scene.model import Layer, Orbit
 from voxglow.scene.overlap import unveiling_edits
+from voxglow.scene.recognise import recognise
 from voxglow.scene.scene import Scene
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -45,7 +47,11 @@ def load_scene(
         else:
             found = _read_mask(Path(mask))
         keys.append(free_key(scene))
-        layer = default_layer(keys[-1], volume, found, file)
+        preset = recognise(volume, found.volume if found else None, file)
+        # A mask is a label on something else. Alone, it is a shape to look at.
+        if preset == "labels" and len(paths) == 1 and summary(volume).high == 1:
+            preset = "solid"
+        layer = default_layer(keys[-1], volume, found, preset)
         scene.apply(*layer_edits(layer, volume, file, found))
     scene.apply(*unveiling_edits(scene, keys))
     if not scene_files and all(volume.modality in ("fluorescence", "rgb") for volume, _ in volumes):

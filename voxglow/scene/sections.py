@@ -50,7 +50,9 @@ def section_planes(scene: Scene, section: Section, size: tuple[int, int]) -> lis
     slices, bounds = scene.state.slices, scene_bounds(scene) or NOWHERE
     axes = plane_axes(scene, slices.mosaic_plane if section == "mosaic" else section)
     spread = _content_offsets(scene, bounds.centre_mm) @ axes
-    reach_mm = np.abs(spread).max(axis=0, initial=0.4 * bounds.radius_mm)
+    volumes = [shown_volume(scene, layer) for layer in scene.state.layers.values()]
+    half_voxel_mm = max((volume.spacing_mm.min() / 2 for volume in volumes), default=0)
+    reach_mm = np.abs(spread).max(axis=0, initial=0.4 * bounds.radius_mm) + half_voxel_mm
     mm_per_px = _MARGIN * (reach_mm[:2] / size).max()
     x, y = (float(mm_per_px * pixels) for pixels in size)
     if section == "mosaic":

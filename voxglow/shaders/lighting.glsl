@@ -2,7 +2,7 @@
 #include "classify.glsl"
 #include "ray.glsl"
 
-const float CUT_LIGHT = 0.75;
+const float CUT_LIGHT = 0.62;
 const float INNER_LIGHT = 0.05, GLASS_GAIN = 2.6;
 const float PROJECTED_CONTEXT = 0.25;  // what inactive tissue keeps where all adds up or competes
 const float GLASS_SURFACE = 0.25;      // the alpha of an inactive isosurface that is seen through
@@ -56,14 +56,16 @@ vec4 radiance(const int i, Tissue tissue, float depth) {
     vec4 own = emitted_at(at, view.activity_scale);
     vec3 spill = vec3(0.0);
     if (SLOT[i].glowing) spill = view.glow * textureLod(volumes[SLOT[i].glow], box_at(i, depth), 0.0).rgb;
-    // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part of
-    // the shading, so that gyri stay readable inside it.
-    color *= 1.0 - max(own.a, 0.5 * min(max(spill.r, max(spill.g, spill.b)), 1.0));
-    color += (view.emission * own.rgb + spill * tissue.color) * mix(0.45, 1.1, min(light.diffuse, 1.0));
     float kept = view.see_through_floor;
     if (BLEND == MIP || BLEND == XRAY) kept = min(kept, PROJECTED_CONTEXT);
     if (BLEND == ISO) kept = max(kept, GLASS_SURFACE);
-    presence = max(own.a, presence * kept);
+    kept *= presence;
+    presence = max(max(own.a, kept), 1e-9);
+    // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part of
+    // the shading, so that gyri stay readable inside it.
+    float grey = kept * (1.0 - max(own.a, 0.5 * min(max(spill.r, max(spill.g, spill.b)), 1.0)));
+    vec3 glow = view.emission * own.rgb / presence + spill * tissue.color;
+    color = color * (grey / presence) + glow * mix(0.45, 1.1, min(light.diffuse, 1.0));
 #endif
     return vec4(color + light.specular, presence);
 }
