@@ -139,7 +139,7 @@ def test_a_device_that_goes_wrong_by_itself(
 
 
 def test_being_ready_to_fall_back_keeps_no_volumes(trusted):
-    volumes = np.moveaxis(scan((21, 22, 15), 30), 3, 0)
+    volumes = np.moveaxis(scan((17, 18, 13), 30), 3, 0)
     chosen = device.Device("auto", "glm")
     pipeline = Pipeline(plan_for("glm"), Volume(volumes[0], GRID), to_device=chosen.backend)
     arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]

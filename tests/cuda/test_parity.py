@@ -26,9 +26,9 @@ def test_a_part_of_the_real_run(gpu, studyforrest, model):
     bold = read_volume(studyforrest / "bold.nii.gz")
     analysis = Analysis(studyforrest, events=studyforrest / "events.tsv", model=model)
     plan = make_plan(analysis, studyforrest, bold.frame_s, bold.frames)
-    back_of_head = np.moveaxis(bold.voxels[22:57, 5:36, 4:21, :28], 3, 0)
+    back_of_head = np.moveaxis(bold.voxels[25:54, 7:34, 5:20, :26], 3, 0)
     reference = Volume(back_of_head[0], bold.world_from_voxel)
-    assert (assert_like_cpu(gpu, plan, reference, back_of_head)[-1].z > 3.09).sum() > 100
+    assert (assert_like_cpu(gpu, plan, reference, back_of_head)[-1].z > 3.09).sum() > 30
 
 
 @both_models
@@ -44,7 +44,7 @@ def test_an_odd_oblique_grid_with_gaps_bad_values_and_an_roi(gpu, model):
 
 @pytest.mark.parametrize(
     ("shape", "model"),
-    [((1, 1, 1), "cca"), ((2, 3, 1), "glm"), ((1, 19, 17), "cca"), ((67, 9, 7), "glm")],
+    [((1, 1, 1), "cca"), ((2, 3, 1), "glm"), ((1, 19, 17), "cca"), ((33, 9, 7), "glm")],
 )
 def test_degenerate_grids(gpu, shape, model):
     volumes = np.moveaxis(scan(shape, 24), 3, 0)

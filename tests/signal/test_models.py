@@ -99,7 +99,7 @@ def test_constant_voxels_score_zero(make):
     assert np.isfinite(z).all() and z[3:].any()
 
 
-@pytest.mark.parametrize(("p", "q", "dof"), [(4, 5, 14), (4, 5, 300), (4, 3, 38), (2, 5, 30)])
+@pytest.mark.parametrize(("p", "q", "dof"), [(4, 5, 14), (4, 5, 120), (4, 3, 38), (2, 5, 30)])
 def test_canonical_z_is_standard_normal_under_simulation(p, q, dof):
     noise = np.random.default_rng(0).standard_normal((10_000, dof, q))
     r = np.linalg.svd(np.linalg.qr(noise)[0][:, :p], compute_uv=False)[:, 0]

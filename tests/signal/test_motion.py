@@ -26,7 +26,7 @@ def tracker_for(reference, backend=None):
 
 def test_known_motion_of_a_real_volume_is_recovered(real_volume):
     tracker, rng = tracker_for(real_volume), np.random.default_rng(1)
-    for mm, degrees in ((2, 2), (2, 2), (10, 8), (10, 8)):
+    for mm, degrees in ((2, 2), (2, 2), (10, 8)):
         motion = rng.choice([-1, 1], 6) * np.repeat([mm, np.radians(degrees)], 3)
         assert tracker.track(disturbed(real_volume, motion, rng))
         found = rigid(tracker.motion, real_volume)

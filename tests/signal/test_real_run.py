@@ -86,6 +86,8 @@ def test_glm_agrees_with_nilearn(studyforrest, run, bold, brain):
     *_, (sums, fit) = fits(Glm(contrast, 2.0, Analysis.smoothing_mm), run, bold, brain)
     z = np.zeros(brain.shape)
     z[brain] = sums.z(fit)
+    box = ndimage.find_objects(ndimage.binary_dilation(brain, iterations=3).astype(int))[0]
+    boxed = bold.slicer[box]
     model = FirstLevelModel(
         t_r=2,
         hrf_model="spm",
@@ -93,15 +95,15 @@ def test_glm_agrees_with_nilearn(studyforrest, run, bold, brain):
         drift_order=3,
         noise_model="ar1",
         smoothing_fwhm=6,
-        mask_img=nibabel.Nifti1Image(brain.astype(np.uint8), bold.affine),
+        mask_img=nibabel.Nifti1Image(brain[box].astype(np.uint8), boxed.affine),
     ).fit(
-        nibabel.Nifti1Image(bold.get_fdata(dtype=np.float32, caching="unchanged"), bold.affine),
+        nibabel.Nifti1Image(boxed.get_fdata(dtype=np.float32), boxed.affine),
         pandas.read_csv(studyforrest / "events.tsv", sep="\t").assign(trial_type="task"),
         pandas.DataFrame(run.motion).add_prefix("motion_"),
     )
-    expected = model.compute_contrast("task").get_fdata()
-    assert np.corrcoef(z[brain], expected[brain])[0, 1] >= 0.95
-    assert np.polyfit(expected[brain], z[brain], 1)[0] == pytest.approx(1, abs=0.12)
+    expected = model.compute_contrast("task").get_fdata()[brain[box]]
+    assert np.corrcoef(z[brain], expected)[0, 1] >= 0.95
+    assert np.polyfit(expected, z[brain], 1)[0] == pytest.approx(1, abs=0.12)
 
     # This map was made with no motion correction, no confounds and another drift model.
     stored = nibabel.load(studyforrest / "zmap.nii.gz").get_fdata()

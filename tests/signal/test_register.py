@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from voxglow.data.brain import extract_brain
 from voxglow.data.bundled import template
 from voxglow.data.matrix import read_matrix
 from voxglow.data.nifti import read_nifti
@@ -56,9 +55,11 @@ def test_header_further_off(bold, anatomy, error_mm):
     assert error_mm(found @ fault) < 1
 
 
-def test_anatomy_without_skull_and_bold_on_a_sheared_flipped_grid_far_away(bold, anatomy, error_mm):
+def test_no_skull_and_a_sheared_flipped_grid_far_away(bold, anatomy, error_mm, studyforrest):
     head = coarsened(anatomy, 2.0)
-    mask = resample(extract_brain(head).mask, head.shape, head.world_from_voxel)
+    brain = epi_brain_mask(bold.voxels.astype(np.float32)).astype(np.float32)
+    placed = read_matrix(studyforrest / "bold_to_T1w.txt") @ bold.world_from_voxel
+    mask = resample(Volume(brain, placed), head.shape, head.world_from_voxel)
     stripped = Volume(np.where(mask > 0.5, head.voxels, np.nan), head.world_from_voxel)
     skew = np.array([[0, -1, 0.25, 75], [1, 0.2, 0, -8], [0, 0, 1, 0], [0, 0, 0, 1]])
     grid = bold.world_from_voxel @ skew

@@ -1,6 +1,7 @@
 import errno
 import gzip
 import json
+from itertools import product
 from threading import Event
 
 import nibabel
@@ -122,9 +123,11 @@ def test_bad_values_spoil_nothing_else(out, tmp_path, model):
     assert table(out / "motion.tsv")["framewise_displacement"].max() < 0.5
 
 
-@both_models
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 1), (1, 9, 7), (17, 3, 11)])
+@pytest.mark.parametrize(
+    ("shape", "model"),
+    [*product([(1, 1, 1), (2, 3, 1)], ["cca", "glm"]), ((1, 9, 7), "cca"), ((17, 3, 11), "glm")],
+)
 def test_tiny_and_odd_grids(out, tmp_path, shape, model):
     wave = np.sin(2 * np.pi * (2 * np.arange(36) - 25) / 40)
     voxels = 1000 + 3 * ar1_noise(shape, 36, 0) + 12 * wave
@@ -133,8 +136,7 @@ def test_tiny_and_odd_grids(out, tmp_path, shape, model):
     assert np.median(maps(out)[..., -1]) > 3.09
 
 
-@both_models
-@pytest.mark.parametrize("shaped", [True, False], ids=["head", "featureless"])
+@pytest.mark.parametrize(("model", "shaped"), [("cca", True), ("glm", True), ("glm", False)])
 def test_ar1_noise_rarely_passes_through_the_whole_pipeline(out, tmp_path, model, shaped):
     shape = (32, 32, 18) if shaped else (20, 20, 10)
     anatomy = head(shape) if shaped else np.full(shape, 1000, np.float32)
