@@ -72,13 +72,16 @@ class Desktop:
 
 
 @contextmanager
-def open_desktop(folder, *options):
-    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
-        pytest.skip("needs Xvfb and xdotool, which ./run test installs")
+def open_desktop(folder, *options, dpi=96):
+    if not all(map(shutil.which, ("Xvfb", "xdotool", "xprop"))):
+        pytest.skip("needs Xvfb, xdotool and xprop, which ./run test installs")
     command = "Xvfb", "-displayfd", "1", "-screen", "0", "640x480x24", "-fbdir", folder
     with subprocess.Popen([*command, "-nocursor", "-noreset"], stdout=PIPE, text=True) as server:
         try:
-            desktop = Desktop(folder, f":{server.stdout.readline().strip()}", *options)
+            display = f":{server.stdout.readline().strip()}"
+            scale = "-f", "RESOURCE_MANAGER", "8s", "-set", "RESOURCE_MANAGER", f"Xft.dpi: {dpi}"
+            subprocess.run(["xprop", "-display", display, "-root", *scale], check=True)
+            desktop = Desktop(folder, display, *options)
             with desktop.puppet.process as process:
                 try:
                     desktop.take_window()
@@ -116,6 +119,15 @@ def test_the_near_side_follows_a_drag(desktop):
     picture = desktop.wait_for_balls(Orbit(azimuth_deg=102, elevation_deg=15))
     moved = find_disc(picture, BALLS["left"].color)[0] - before
     assert moved[0] < -5 and moved[1] > 5
+
+
+def test_a_scaled_display_shows_the_whole_view_and_follows_the_pointer(tmp_path):
+    with open_desktop(tmp_path, dpi=144) as desktop:
+        assert "1440x1080" in desktop.xdotool("getwindowgeometry", desktop.window)
+        desktop.resize(SIZE)
+        desktop.wait_for_balls(Orbit())
+        desktop.drag(1, right=-20, down=25)
+        desktop.wait_for_balls(Orbit(azimuth_deg=102, elevation_deg=15))
 
 
 def test_the_wheel_zooms(desktop):

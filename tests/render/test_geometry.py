@@ -143,6 +143,13 @@ def test_two_signed_maps_both_show_both_signs(renderer, tmp_path):
             assert half[:, :32].max() > 80 and half[:, 33:].min() < -80
 
 
+def test_the_order_of_the_files_does_not_change_the_default_picture(renderer, tmp_path):
+    shapes = {"body": ball(9), "sub-01_pet": blob(2, (0, 3, 0)), "bone": ball(5, (0, -7, 3))}
+    files = [saved(tmp_path, sampled(shape), f"{name}.nii") for name, shape in shapes.items()]
+    first, *others = (renderer.render(load_scene(*order)) for order in permutations(files))
+    assert first.max() > 100 and all(np.array_equal(first, other) for other in others)
+
+
 def test_labels_are_neither_merged_nor_invented(renderer, tmp_path):
     ids = np.zeros((8, 20, 8), np.int32)
     for index, number in enumerate((1, 3, 2**24, 2**24 + 1)):
