@@ -93,11 +93,9 @@ def _check_headset() -> Part:
 
 
 def _check_analysis() -> Part:
-    import numba
+    from voxglow.signal.kernels.jit import THREADS  # fails if numba does
 
-    threads = numba.get_num_threads()  # starts the thread pool, which needs system libraries
-    detail = f"CPU, {threads} threads ({numba.threading_layer()})"
-    return _part(True, detail, device="cpu", threads=threads)
+    return _part(True, f"CPU, {THREADS} threads", device="cpu", threads=THREADS)
 
 
 def _check_cuda() -> Part:

@@ -24,6 +24,8 @@ from voxglow.signal.settings import ALIGNMENT_FILE, Analysis, Replay
 from voxglow.signal.worker import Worker
 
 _POLL_S = 0.05
+# Fixed, so that a colour means one z all through a run. The GLM gathers more volumes than CCA.
+_BRIGHTEST_Z = {"cca": 6.0, "glm": 14.0}
 _FIRST_VIEW = Orbit(azimuth_deg=145, elevation_deg=20)  # visual and motor cortex both show
 
 
@@ -119,6 +121,7 @@ class LiveRun:
         match message:
             case Started():
                 self._started = message
+                self.scene.apply(Set("activity.saturation", _BRIGHTEST_Z[message.model]))
             case Reference(volume) if self._anatomy is None:
                 layer = default_layer(LAYER, volume)
                 smooth = Set(f"layers.{LAYER}.interpolation", "cubic")

@@ -32,7 +32,7 @@ def slice_normal(world_from_head: FloatArray, boxes: Sequence[FloatArray]) -> Fl
     """
     corners = np.concatenate([box_corners(box) for box in boxes])
     centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    normal = centre - world_from_head[:3, 3]
+    normal: FloatArray = centre - world_from_head[:3, 3]
     if np.linalg.norm(normal) < _NEAR * np.linalg.norm(corners - centre, axis=1).max():
         normal = -world_from_head[:3, 2]
     return normal / np.linalg.norm(normal)

@@ -27,7 +27,8 @@ _BRAIN_WIDTH_MM = 180.0
 _SOLID_PER_MM = 2.0
 _CLOUD_PER_MM = 0.25
 _LIGHT_RADIUS_MM = 16.0
-_BRAIN_SMOOTHING_MM = 0.5  # takes the scanner's noise off the cortex
+_NOISE_SIGMA_MM = 0.5  # takes the scanner's noise off the cortex
+_EDGE_SIGMA_MM = 0.8  # and the stairs off a brain that was stripped with a hard mask
 _Z_THRESHOLD = 3.09  # p = 0.001
 
 
@@ -49,7 +50,7 @@ def default_layer(
         coil_gain=f"{source}-gain" if mask and mask.coil_gain else None,
         transfer=replace(_transfer(preset, volume, mask), extinction_per_mm=extinction),
         frame=volume.frames - 1 if preset == "pet" else 0,  # a tracer takes time to arrive
-        smoothing_mm=_BRAIN_SMOOTHING_MM if preset == "t1" else 0.0,
+        smoothing_mm=0.0 if preset != "t1" else _NOISE_SIGMA_MM if mask else _EDGE_SIGMA_MM,
         step_voxels=_step_voxels(volume, extinction),
         interpolation="cubic" if preset == "em" and max(volume.shape) < 100 else "linear",
         shading="emission" if shines else "mixed",
@@ -74,7 +75,7 @@ def default_activity(source: str, volume: Volume) -> Activity:
 def _step_voxels(volume: Volume, extinction_per_mm: float) -> float:
     """A step of more than one optical depth leaves rings on a surface, like wood grain."""
     most = 0.7 if max(volume.shape) > 100 else 0.5
-    return round(float(min(most, 1 / (extinction_per_mm * volume.spacing_mm.min()))), 2)
+    return round(min(most, 1 / (extinction_per_mm * float(volume.spacing_mm.min()))), 2)
 
 
 def _scale(volume: Volume) -> float:

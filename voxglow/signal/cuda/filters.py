@@ -36,7 +36,7 @@ class Smoother:
     def __init__(self, gpu: Gpu, cpu: MaskedSmoother) -> None:
         self._gpu, self._shape = gpu, cpu.shape
         self._i, self._j, k = (Bands(gpu, [matrix]) for matrix in cpu.matrices)
-        places = np.full(np.prod(cpu.shape), -1)
+        places = np.full(int(np.prod(cpu.shape)), -1)
         places[cpu.inside] = np.arange(len(cpu.inside))
         self._places = gpu.constant(places, np.int32)
         self._once, self._twice = (gpu.zeros(places.size, np.float32) for _ in range(2))

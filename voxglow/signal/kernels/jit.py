@@ -15,8 +15,8 @@ from voxglow.data.volume import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_THREADS = min(numba.config.NUMBA_NUM_THREADS, 8)  # beyond that, memory sets the pace
-_POOL = ThreadPoolExecutor(_THREADS, "voxglow-kernel")
+THREADS = min(numba.config.NUMBA_NUM_THREADS, 8)  # beyond that, memory sets the pace
+_POOL = ThreadPoolExecutor(THREADS, "voxglow-kernel")
 _MIN_SHARED_BYTES = 2**16
 
 
@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 def run_threaded(function: Callable[..., None], split: Sequence[Array], *shared: Any) -> None:
     """Call `function(*split, *shared)` with a range of the rows of `split` on each thread."""
-    parts = _THREADS if split[0].nbytes >= _MIN_SHARED_BYTES else 1
+    parts = THREADS if split[0].nbytes >= _MIN_SHARED_BYTES else 1
     bounds = [len(split[0]) * part // parts for part in range(parts + 1)]
     own, *others = ([array[start:end] for array in split] for start, end in pairwise(bounds))
     running = [_POOL.submit(function, *arrays, *shared) for arrays in others]
