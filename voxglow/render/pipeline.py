@@ -31,7 +31,6 @@ Method: TypeAlias = Literal["auto", "slices", "rays"]
 # A frame's share of uploads and lighting, in texture fetches.
 _FETCHES_PER_FRAME = 24_000_000
 _SOFTWARE_FETCHES_PER_FRAME = 8_000_000
-_MAX_AUTO_RAY_LAYERS = 4
 
 
 @dataclass(frozen=True)
@@ -145,7 +144,7 @@ class Pipeline:
         ]
         blocks = [layer_block(state, d, s, eye) for d, s in zip(drawables, stacks, strict=True)]
         self._set_view(eye, world_from_head, normal, size)
-        if method == "rays" or (method == "auto" and len(drawables) <= _MAX_AUTO_RAY_LAYERS):
+        if method != "slices":  # rays skip and end early, so they are the faster where they fit
             slots = Slots(drawables, self._emitter, state.blend, self.device)
             if len(slots.textures) <= self.device.texture_units:
                 return draw_rays(self.device, slots, blocks)
