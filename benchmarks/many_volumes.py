@@ -20,14 +20,14 @@ def one_after_the_other(stacks: list[Stack]) -> list[tuple[int, int, int]]:
 
 
 def interleaving_is_cheap(scene: Scene) -> bool:
-    with Renderer((320, 320)) as renderer:
+    with Renderer((512, 512)) as renderer:
 
         def draw(order: object, number: int) -> None:
             with patch.object(pipeline, "interleave", order):
-                renderer.render(scene, "left", 40 * number, method="slices")
+                renderer.render(scene, "left", 50 * number, method="slices")
 
         orders = {"interleaved": pipeline.interleave, "one after the other": one_after_the_other}
-        ms = median_ms({name: partial(draw, order) for name, order in orders.items()}, range(10))
+        ms = median_ms({name: partial(draw, order) for name, order in orders.items()}, range(8))
     overhead = ms["interleaved"] / ms["one after the other"]
     print("  slices: " + ", ".join(f"{name} {each:.0f} ms" for name, each in ms.items()))
     print(f"  interleaving costs {overhead - 1:+.1%} (target at most {TARGET_OVERHEAD - 1:.0%})")
