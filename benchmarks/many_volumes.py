@@ -22,9 +22,10 @@ def one_after_the_other(stacks: list[Stack]) -> list[tuple[int, int, int]]:
 def interleaving_is_cheap(scene: Scene) -> bool:
     with Renderer((512, 512)) as renderer:
 
-        def draw(order: object, number: int) -> None:
+        def draw(order: object, _round: int) -> None:
             with patch.object(pipeline, "interleave", order):
-                renderer.render(scene, "left", 50 * number, method="slices")
+                # One view throughout: views differ by more than the effect that is sought.
+                renderer.render(scene, "left", 30, method="slices")
 
         orders = {"interleaved": pipeline.interleave, "one after the other": one_after_the_other}
         ms = median_ms({name: partial(draw, order) for name, order in orders.items()}, range(8))
