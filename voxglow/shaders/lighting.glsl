@@ -64,7 +64,7 @@ vec4 radiance(const int i, Tissue tissue, float depth) {
     // Glowing tissue gives up grey, so that its colour stays saturated. The glow keeps a part of
     // the shading, so that gyri stay readable inside it.
     float grey = kept * (1.0 - max(own.a, 0.5 * min(max(spill.r, max(spill.g, spill.b)), 1.0)));
-    vec3 glow = view.emission * own.rgb / presence + spill * tissue.color * (1.0 - 0.7 * own.a);
+    vec3 glow = view.emission * own.rgb / presence + spill * tissue.color * (1.0 - 0.3 * own.a);
     color = color * (grey / presence) + glow * mix(0.45, 1.1, min(light.diffuse, 1.0));
 #endif
     return vec4(color + light.specular, presence);
