@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 
 import numpy as np
 
@@ -9,8 +10,6 @@ from voxglow.app.image_files import write_png
 from voxglow.app.live import LiveRun
 from voxglow.render.captions import captioned
 from voxglow.render.renderer import Renderer
-from voxglow.scene.edits import Set, Supply
-from voxglow.scene.model import State
 from voxglow.scene.scene import Scene
 from voxglow.signal.settings import LATEST_PICTURE, PICTURES_FOLDER
 
@@ -33,21 +32,13 @@ def run_headless(run: LiveRun) -> None:
                     picture.result()
                     if (wanted := (bool(run.scene.state.layers), run.shown)) != drawn:
                         drawn = wanted
-                        picture = painter.submit(_draw, renderer, _copy(run.scene), run, run.shown)
+                        # Edits replace a scene's parts whole, so a shallow copy stays as it is.
+                        picture = painter.submit(_draw, renderer, copy(run.scene), run, run.shown)
                     elif run.done:
                         return
                 time.sleep(_POLL_S)
         finally:
             painter.submit(renderer.close)
-
-
-def _copy(scene: Scene) -> Scene:
-    copy = Scene()
-    copy.apply(
-        *(Supply(key, source.volume) for key, source in scene.sources.items()),
-        *(Set(name, getattr(scene.state, name)) for name in State.__struct_fields__),
-    )
-    return copy
 
 
 def _draw(renderer: Renderer, scene: Scene, run: LiveRun, index: int | None) -> None:

@@ -118,7 +118,7 @@ class Controls:
             self._scene.apply(Set(f"clip_planes.{_CLIP_KEY}", plane))
 
     def _step_threshold(self, activity: Activity, sign: int) -> None:
-        # The colours move with the threshold, in steps that suit the map's units: 0.25 for z.
+        # The colours move with the threshold, in steps that suit the map's units.
         step = sign * 2.0 ** round(math.log2((activity.saturation - activity.threshold) / 20))
         if activity.threshold + step > 0:
             self._scene.apply(

@@ -68,7 +68,7 @@ def extract_brain(head: Volume) -> Brain | None:
 
 
 def _sized_like_a_head_scan(volume: Volume) -> bool:
-    extent_mm = volume.spacing_mm * volume.shape
+    extent_mm = volume.extent_mm
     return bool(
         volume.voxels.ndim == 3
         and _FIELD_OF_VIEW_MM[0] <= extent_mm.min()

@@ -81,7 +81,7 @@ def _summarise(volume: Volume) -> Summary:
     content_mm = np.linalg.norm(offsets_mm, axis=1).max(initial=0.0)
     half_voxel_mm = np.linalg.norm(volume.spacing_mm) / 2
     # A speck in a large field of view stays a speck, in its true place.
-    radius_mm = max(content_mm + half_voxel_mm, 0.4 * (volume.spacing_mm * volume.shape).max())
+    radius_mm = max(content_mm + half_voxel_mm, 0.4 * volume.extent_mm.max())
     return Summary(low, high, background, float(radius_mm), tuple(centre_mm.round(6).tolist()))
 
 

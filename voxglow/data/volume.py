@@ -47,6 +47,11 @@ class Volume:
         return np.linalg.norm(self.world_from_voxel[:3, :3], axis=0)
 
     @property
+    def extent_mm(self) -> FloatArray:
+        """The sides of the field of view."""
+        return self.spacing_mm * self.shape
+
+    @property
     def centre_mm(self) -> FloatArray:
         """The centre of the field of view."""
         return transform_points(self.world_from_voxel, (np.array(self.shape) - 1) / 2)

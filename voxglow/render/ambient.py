@@ -89,7 +89,7 @@ def ambient_emission(
 
 def _grid_shape(volume: Volume, cell_mm: float) -> Array:
     """Cells of about `cell_mm`, but none finer than a voxel, and not too many."""
-    extent_mm = volume.spacing_mm * volume.shape
+    extent_mm = volume.extent_mm
     while True:
         shape = np.minimum(np.ceil(extent_mm / cell_mm - 1e-3), volume.shape).clip(1).astype(int)
         if math.prod(shape.tolist()) <= _MAX_CELLS:
@@ -121,7 +121,7 @@ def _groups_near_activity(
     at = np.moveaxis(transform_points(voxel_from_box, centres), -1, 0)
     # Outside the map's grid, the distance at its edge is a lower bound.
     nearest_mm = ndimage.map_coordinates(distance_mm, at, order=1, mode="nearest")
-    half_group_mm = np.linalg.norm(volume.spacing_mm * volume.shape / shape) * (_GROUP - 1) / 2
+    half_group_mm = np.linalg.norm(volume.extent_mm / shape) * (_GROUP - 1) / 2
     return nearest_mm <= radius_mm + half_group_mm + values.spacing_mm.max()
 
 

@@ -87,7 +87,7 @@ def _density_per_mm(state: State, drawable: Drawable) -> float:
         case "alpha":
             return drawable.classified.transfer.extinction_per_mm
         case "xray":
-            return state.lighting.xray_exposure / float((grid.spacing_mm * grid.shape).max())
+            return state.lighting.xray_exposure / float(grid.extent_mm.max())
     return 1.0
 
 

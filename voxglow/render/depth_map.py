@@ -31,7 +31,7 @@ def _depth_mm(classified: Classified, frame: int, level: float) -> FloatArray:
     inside = (
         ndimage.zoom(opacity, shape / grid.shape, order=1, mode="nearest", grid_mode=True) >= level
     )
-    cell_mm = grid.spacing_mm * grid.shape / shape
+    cell_mm = grid.extent_mm / shape
     if inside.all() or not inside.any():
         return np.full((1, 1, 1), 1e30 if inside.all() else -1e30, np.float32)
     # Distances run between the centres of cells, and the surface lies halfway.

@@ -187,6 +187,13 @@ def bind_image(unit: int, texture: Texture, access: int = GL.GL_WRITE_ONLY) -> N
     GL.glBindImageTexture(unit, texture.name, 0, True, 0, access, texture.form.internal)
 
 
+def run_for_each_voxel(texture: Texture) -> None:
+    """Run the current compute shader, whose work groups are 8x8x1, over a whole texture."""
+    x, y, z = texture.shape
+    GL.glDispatchCompute(-(-x // 8), -(-y // 8), z)
+    await_image_writes()
+
+
 def await_image_writes() -> None:
     """Later commands on the GPU then see what compute shaders wrote. The CPU does not wait."""
     GL.glMemoryBarrier(

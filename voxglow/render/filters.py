@@ -15,6 +15,7 @@ from voxglow.render.device import (
     bind_image,
     bind_textures,
     pack,
+    run_for_each_voxel,
 )
 from voxglow.scene.filters import Filter, Gaussian, Gradient, Grow, Threshold
 
@@ -72,9 +73,7 @@ def _run(
     device.set_block(2, pack(np.eye(4) if matrix is None else matrix, numbers))
     bind_textures([source])
     bind_image(0, result)
-    x, y, z = source.shape
-    GL.glDispatchCompute(-(-x // 8), -(-y // 8), z)
-    await_image_writes()
+    run_for_each_voxel(result)
     return result
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from OpenGL import GL
 
 from voxglow.data.summary import summary
-from voxglow.data.volume import Array, FloatArray
+from voxglow.data.volume import Array, FloatArray, transform_points
 from voxglow.errors import warn
 from voxglow.render.blocks import layer_block, view_block
 from voxglow.render.device import RGBA32F, Device, Framebuffer, bind_textures
@@ -198,7 +198,5 @@ def _intrinsic_order(drawable: Drawable) -> tuple[object, ...]:
     """An order that does not depend on which volume was opened first."""
     classified = drawable.classified
     facts = summary(classified.voxels.preparer.recipe.source)
-    where = (
-        drawable.world_from_box[:3].sum(axis=1) - drawable.world_from_box[:3, :3].sum(axis=1) / 2
-    )
+    where = transform_points(drawable.world_from_box, np.full(3, 0.5))
     return repr(classified.transfer), where.round(6).tolist(), facts.content_centre_mm

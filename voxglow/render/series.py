@@ -12,9 +12,9 @@ from voxglow.render.device import (
     RG32UI,
     Device,
     Texture,
-    await_image_writes,
     bind_image,
     bind_textures,
+    run_for_each_voxel,
 )
 from voxglow.render.jobs import Job, off_thread
 from voxglow.render.prepare import Preparer
@@ -42,9 +42,7 @@ class CodedSeries:
         bind_textures([self._codes])
         bind_image(0, self._cursors, GL.GL_READ_WRITE)
         bind_image(1, self.voxels.texture)
-        x, y, z = self._cursors.shape
-        GL.glDispatchCompute(-(-x // 8), -(-y // 8), z)
-        await_image_writes()
+        run_for_each_voxel(self._cursors)
         self.frame = frame
 
 

@@ -80,7 +80,7 @@ def _step_voxels(volume: Volume, extinction_per_mm: float) -> float:
 
 def _scale(volume: Volume) -> float:
     """1 for anything of about a head's size."""
-    ratio = float((volume.spacing_mm * volume.shape).max()) / _BRAIN_WIDTH_MM
+    ratio = float(volume.extent_mm.max()) / _BRAIN_WIDTH_MM
     return ratio if ratio < 1 else max(ratio / 2, 1.0)
 
 

@@ -170,7 +170,7 @@ def _rigid(rotation: FloatArray, from_mm: FloatArray, to_mm: FloatArray) -> Floa
 
 
 def _check_size(volume: Volume, name: str) -> None:
-    extent_mm = volume.spacing_mm * volume.shape
+    extent_mm = volume.extent_mm
     least_mm, most_mm = _FIELD_OF_VIEW_MM
     if min(volume.shape) < 4 or extent_mm.min() < least_mm or extent_mm.max() > most_mm:
         size, extent = (" x ".join(f"{n:.4g}" for n in each) for each in (volume.shape, extent_mm))
