@@ -84,3 +84,12 @@ def test_a_mask_is_a_label_in_company_and_a_shape_alone(tmp_path):
     mask, pet = load_scene(tmp_path / "mask.nii", tmp_path / "sub-01_pet.nii").state.layers.values()
     assert (alone.transfer.colors, pet.transfer.colors) == ("tissue", "heat")
     assert isinstance(mask.transfer, LabelTransfer)
+
+
+def test_a_series_is_unveiled_by_the_frame_that_it_opens_on(tmp_path):
+    write_nifti(tmp_path / "body.nii", sampled(ball(9)))
+    spot = sampled(blob(2))
+    arriving = np.stack([0 * spot.voxels, spot.voxels], axis=-1)
+    write_nifti(tmp_path / "sub-01_pet.nii", Volume(arriving, spot.world_from_voxel))
+    body, pet = load_scene(tmp_path / "body.nii", tmp_path / "sub-01_pet.nii").state.layers.values()
+    assert (pet.frame, body.shading) == (1, "surface")

@@ -57,7 +57,7 @@ def _opacity(scene: Scene, layer: Layer, points_mm: FloatArray) -> FloatArray:
 
     if not isinstance(transfer := layer.transfer, ScalarTransfer):
         return np.zeros(len(points_mm))
-    values = values_at(scene.sources[layer.source].volume)
+    values = values_at(scene.sources[layer.source].volume.frame(layer.frame))
     opacity = polyline(transfer.opacity, Tone(transfer.window).position(values))
     if layer.mask and layer.masked:
         opacity *= values_at(scene.sources[layer.mask].volume) > 0.5
