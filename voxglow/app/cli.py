@@ -20,19 +20,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    running.demo,
-    viewing.view,
-    viewing.render,
-    viewing.filter,
-    running.live,
-    running.analyze,
-    running.coregister,
-    inspecting.info,
-    converting.convert,
-    inspecting.doctor,
-):
-    app.command()(command)
+for module in (viewing, running, converting, inspecting):
+    for command in module.COMMANDS:
+        app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

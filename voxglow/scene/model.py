@@ -1,5 +1,6 @@
 """Every setting of a scene, as immutable records. Their fields are also the scene file's."""
 
+import math
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from voxglow.scene.fields import (
     Index,
     Key,
     Matrix,
+    Name,
     Number,
     Positive,
     Record,
@@ -24,6 +26,7 @@ from voxglow.scene.transfer import ScalarTransfer, Transfer
 
 MAX_CLIP_PLANES = 6
 MAX_LAYERS = 256
+MAX_ANNOTATIONS = 1000  # of each kind
 
 Blend: TypeAlias = Literal["alpha", "mip", "xray", "iso"]
 Plane: TypeAlias = Literal["axial", "coronal", "sagittal", "oblique"]
@@ -104,6 +107,7 @@ class ClipPlane(Record, frozen=True, kw_only=True):
     point_mm: Vector
     normal: Vector
     layers: tuple[Key, ...] | None = None
+    show_slice: bool = False  # cover the cut with the flat picture of that plane
 
     def __post_init__(self) -> None:
         require_direction(self.normal)
@@ -181,6 +185,30 @@ class Viewer(Record, frozen=True, kw_only=True):
             require_rigid(matrix)
 
 
+class Marker(Record, frozen=True, kw_only=True):
+    point_mm: Vector
+    name: Name = ""
+    note: Annotated[str, Meta(max_length=4000)] = ""
+
+
+class Ruler(Record, frozen=True, kw_only=True):
+    start_mm: Vector
+    end_mm: Vector
+    name: Name = ""
+
+    @property
+    def length_mm(self) -> float:
+        return math.dist(self.start_mm, self.end_mm)
+
+
+class Viewpoint(Record, frozen=True, kw_only=True):
+    viewer: Viewer
+    name: Name = ""
+
+
+_FEW = Meta(max_length=MAX_ANNOTATIONS)
+
+
 class State(Record, frozen=True, kw_only=True):
     layers: Annotated[dict[Key, Layer], Meta(max_length=MAX_LAYERS)] = field(default_factory=dict)
     activity: Activity | None = None
@@ -193,6 +221,9 @@ class State(Record, frozen=True, kw_only=True):
     slices: Slices = field(default_factory=Slices)
     playback: Playback = field(default_factory=Playback)
     viewer: Viewer = field(default_factory=Viewer)
+    markers: Annotated[dict[Key, Marker], _FEW] = field(default_factory=dict)
+    rulers: Annotated[dict[Key, Ruler], _FEW] = field(default_factory=dict)
+    viewpoints: Annotated[dict[Key, Viewpoint], _FEW] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         pairs = [(key, layer.fusion.partner) for key, layer in self.layers.items() if layer.fusion]

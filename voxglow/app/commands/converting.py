@@ -26,3 +26,6 @@ def convert(
     if is_read_from(source, output):
         raise VoxglowError(f"{output} is the input, and would be lost. Choose another name.")
     write_nifti(output, read_volume(source))
+
+
+COMMANDS = (convert,)

@@ -29,3 +29,6 @@ def doctor(as_json: AsJson = False) -> None:
     print(json.dumps(report, indent=2) if as_json else format_report(report))
     if not healthy(report):
         raise VoxglowError("Voxglow cannot run on this machine yet. The report says what to mend.")
+
+
+COMMANDS = info, doctor

@@ -196,3 +196,6 @@ def _run_live(
                 print(f"The results of {run.volumes} volumes are in {analysis.out}")
     if display == "pictures":
         print(f"The last picture is {analysis.out / LATEST_PICTURE}")
+
+
+COMMANDS = demo, live, analyze, coregister

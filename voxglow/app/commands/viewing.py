@@ -191,3 +191,6 @@ def _pixels(size: str) -> tuple[int, int]:
     if not (sides := re.fullmatch(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*", size)):
         raise VoxglowError(f"--size {size} is not a width and a height. Write it as 800x600.")
     return int(sides[1]), int(sides[2])
+
+
+COMMANDS = view, render, filter
