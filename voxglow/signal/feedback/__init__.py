@@ -1,0 +1,1 @@
+"""From a region's signal to the value that the subject is shown, and on to other programs."""
