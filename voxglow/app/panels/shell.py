@@ -1,0 +1,138 @@
+"""All panels in one place: a rail to choose one, alarms above it, and notices below."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+from imgui_bundle import icons_fontawesome_6 as icons
+from imgui_bundle import imgui
+
+from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels.notices import NoticesPanel, draw_alarms, draw_footer
+from voxglow.app.panels.screen import Screen, mark, scope
+from voxglow.app.workspace import Workspace
+from voxglow.errors import VoxglowError
+
+WIDTH = 470.0  # in points, the least at which nothing is cramped
+_TAB_WIDTH, _TAB_HEIGHTS = 70.0, (44.0, 56.0)
+
+
+class Panel(Protocol):
+    """It may also have an `icon`, and `alarms`: texts to show whichever panel is open."""
+
+    @property
+    def title(self) -> str:
+        """One short word."""
+
+    def draw(self, workspace: Workspace) -> None: ...
+
+
+class Panels:
+    """`first` come before the workspace's own panels, and those before the scene's."""
+
+    def __init__(self, workspace: Workspace, first: Sequence[Panel] = ()) -> None:
+        self._workspace, self._first = workspace, list(first)
+        self._own: list[Panel] = [NoticesPanel()]
+        self.title = workspace.panels[0].title if workspace.panels else "Layers"  # the open one
+        self._footer_height = 0.0
+
+    def draw(self) -> None:
+        """Fill the current ImGui window, which should have no padding."""
+        workspace = self._workspace
+        panels = [*self._first, *workspace.panels, *self._own]
+        self._draw_rail(panels)
+        panel = next((each for each in panels if each.title == self.title), panels[0])
+        imgui.same_line(spacing=0)
+        imgui.push_style_var(imgui.StyleVar_.item_spacing, (0, 0))
+        imgui.begin_group()
+        with _part("head", 0, imgui.ChildFlags_.auto_resize_y):
+            draw_alarms([text for each in panels for text in getattr(each, "alarms", ())])
+            self._draw_head(panel)
+        with _part(f"page {panel.title}", -max(self._footer_height, 1)):
+            imgui.set_cursor_pos_y(2)
+            self._draw_page(panel)
+        with _part("foot", 0, imgui.ChildFlags_.auto_resize_y):
+            top = imgui.get_cursor_pos_y()
+            draw_footer(workspace)
+            bottom = imgui.get_cursor_pos_y()
+            self._footer_height = bottom + 4 if bottom > top else 0
+        imgui.end_group()
+        imgui.pop_style_var()
+
+    def _draw_rail(self, panels: list[Panel]) -> None:
+        height = imgui.get_content_region_avail().y - 8
+        columns = -(-len(panels) // max(int(height // _TAB_HEIGHTS[0]), 1))
+        rows = -(-len(panels) // columns)
+        size = _TAB_WIDTH, min(height // rows, _TAB_HEIGHTS[1])
+        left, top = imgui.get_cursor_screen_pos()
+        rail = widgets.space(height + 8, columns * _TAB_WIDTH + 8)
+        paint.box(rail, theme.RAIL, rounding=0)
+        for index, panel in enumerate(panels):
+            column, row = divmod(index, rows)
+            imgui.set_cursor_screen_pos((left + 4 + column * size[0], top + 4 + row * size[1]))
+            with scope("Panels"):
+                if _tab(panel, size, panel.title == self.title):
+                    self.title = panel.title
+        imgui.set_cursor_screen_pos((left, top))
+        imgui.dummy((rail.width, 1))
+
+    def _draw_head(self, panel: Panel) -> None:
+        workspace = self._workspace
+        rect = widgets.space(theme.ROW, widgets.room() - 2 * (44 + theme.GAP))
+        with paint.font(theme.TITLE, bold=True):
+            paint.write(rect, getattr(panel, "heading", panel.title), align=0)
+        imgui.same_line()
+        if widgets.button(
+            "", icons.ICON_FA_ROTATE_LEFT, 44, enabled=workspace.can_undo, name="Undo"
+        ):
+            workspace.undo()
+        imgui.same_line()
+        if widgets.button(
+            "", icons.ICON_FA_ROTATE_RIGHT, 44, enabled=workspace.can_redo, name="Redo"
+        ):
+            workspace.redo()
+
+    def _draw_page(self, panel: Panel) -> None:
+        try:
+            panel.draw(self._workspace)
+        except VoxglowError as error:
+            self._workspace.notify(str(error), "error")
+        imgui.dummy((0, 0))
+        _scroll_by_dragging()
+
+
+def _tab(panel: Panel, size: tuple[float, float], chosen: bool) -> bool:
+    rect, clicked = widgets.area(panel.title, *size)
+    if chosen or imgui.is_item_hovered():
+        paint.box(rect.inset(0, 1), theme.CONTROL, 1 if chosen else 0.6, rounding=8)
+    ink = theme.DANGER if getattr(panel, "alarms", ()) else theme.ACCENT if chosen else theme.FAINT
+    middle = rect.at(0, 0.5)[1]
+    with paint.font(19):
+        icon = getattr(panel, "icon", icons.ICON_FA_SLIDERS)
+        paint.write(rect._replace(top=middle - 19, bottom=middle + 1), icon, ink)
+    with paint.font(theme.SMALL):
+        paint.write(rect._replace(top=middle + 2, bottom=middle + 18), panel.title, ink)
+    return clicked
+
+
+@contextmanager
+def _part(name: str, height: float, flags: int = 0) -> Iterator[None]:
+    flags |= imgui.ChildFlags_.always_use_window_padding
+    imgui.begin_child(name, (0, height), flags)
+    imgui.push_style_var(imgui.StyleVar_.item_spacing, (theme.GAP, theme.GAP))
+    try:
+        yield
+    finally:
+        imgui.pop_style_var()
+        imgui.end_child()
+        if name.startswith("page"):
+            mark("Page")
+
+
+def _scroll_by_dragging() -> None:
+    """For a controller with no stick: a drag that begins between the controls moves the page."""
+    memory = Screen.current.memory
+    if imgui.is_mouse_clicked(0):
+        memory["scrolling"] = imgui.is_window_hovered() and not imgui.is_any_item_hovered()
+    elif memory.get("scrolling") and imgui.is_mouse_down(0):
+        imgui.set_scroll_y(imgui.get_scroll_y() - imgui.get_io().mouse_delta.y)
