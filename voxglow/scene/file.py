@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -17,7 +18,7 @@ from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set, Supply
 from voxglow.scene.fields import Key, Record
 from voxglow.scene.model import State
-from voxglow.scene.scene import Scene
+from voxglow.scene.scene import Scene, Source
 
 FORMAT = "voxglow-scene"
 VERSION = 1
@@ -60,15 +61,21 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
 
 def save_volume(scene: Scene, layer: str, path: str | os.PathLike[str]) -> None:
     """Write a layer's voxels as .nii or .nii.gz, in the place where the layer is shown."""
-    path = Path(path)
-    if not path.name.lower().endswith((".nii", ".nii.gz")):
-        raise VoxglowError(f"{path} is not the name of a NIfTI file. End it in .nii or .nii.gz.")
     if layer not in scene.state.layers:
         raise VoxglowError(
             f"There is no layer {layer}. Name one of: {', '.join(scene.state.layers)}."
         )
     shown = scene.state.layers[layer]
-    write_nifti(path, scene.sources[shown.source].volume.moved(shown.placement))
+    save_nifti(scene.sources[shown.source].volume.moved(shown.placement), Path(path), scene.sources)
+
+
+def save_nifti(volume: Volume, path: Path, sources: Mapping[str, Source]) -> None:
+    """Never over one of a scene's own `sources`: the scene would then open changed."""
+    if not path.name.lower().endswith((".nii", ".nii.gz")):
+        raise VoxglowError(f"{path} is not the name of a NIfTI file. End it in .nii or .nii.gz.")
+    if any(source.file and source.file.resolve() == path.resolve() for source in sources.values()):
+        raise VoxglowError(f"{path} is open in this scene. Give the result a name of its own.")
+    write_nifti(path, volume)
 
 
 def read_scene(path: Path) -> Scene:

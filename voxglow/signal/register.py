@@ -12,6 +12,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from voxglow.data.resample import blurred, coarsened, reoriented, resample, upright
+from voxglow.data.summary import summary
 from voxglow.data.volume import FloatArray, Volume, box_corners, finite_float32, transform_points
 from voxglow.errors import VoxglowError, warn
 
@@ -20,6 +21,8 @@ _BRAIN_HEIGHT_MM = 130.0
 _MARGIN_MM = 15.0
 _FINALISTS = 3
 _LEAST_SHARED_DETAIL = 0.3
+_HEAD_MM = 220.0
+_LEAST_INFORMATION = 0.02
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,45 @@ def register_bold_to_anatomy(bold: Volume, anatomy: Volume) -> FloatArray:
             "Check that both are of the same person and that their orientations are right."
         )
     return best.anatomy_from_bold
+
+
+def refine_alignment(moving: Volume, fixed: Volume) -> FloatArray:
+    """The rigid 4x4 motion that takes a 3-D volume from where it is to its best match nearby.
+
+    The two may be of any modality and size: they are matched as if the smaller were a head.
+    """
+    for volume in (moving, fixed):
+        if min(volume.shape) < 4:
+            raise VoxglowError(
+                "A volume of fewer than 4 slices cannot be snapped. Align it by hand."
+            )
+    scale = _HEAD_MM / min(np.median(volume.extent_mm) for volume in (moving, fixed))
+    scaled = np.diag([scale, scale, scale, 1.0])
+    moving, fixed = (
+        _levelled(coarsened(reoriented(v.moved(scaled)), 2.0)) for v in (moving, fixed)
+    )
+    # The samples come from the smaller, so that few of them fall outside the other.
+    swapped = moving.extent_mm.prod() > fixed.extent_mm.prod()
+    small, large = (fixed, moving) if swapped else (moving, fixed)
+    room_mm = _corners_mm(small, margin_mm=50.0)
+    match = _Match(np.eye(4), 0.0)
+    for spacing_mm, first_step_mm, last_step_mm in ((8, 4, 0.2), (5, 2, 0.05), (3, 0.5, 0.01)):
+        level = _Level(
+            blurred(coarsened(small, spacing_mm), spacing_mm / 4),
+            blurred(upright(large, 0.7 * spacing_mm, room_mm), spacing_mm / 3),
+        )
+        match = level.improve(match.anatomy_from_bold, first_step_mm, last_step_mm)
+    if match.information < _LEAST_INFORMATION:
+        raise VoxglowError("The two volumes have no match near here. Move them closer by hand.")
+    motion = np.linalg.inv(scaled) @ match.anatomy_from_bold @ scaled
+    return np.linalg.inv(motion) if swapped else motion
+
+
+def _levelled(volume: Volume) -> Volume:
+    """Distance from empty space, which is not zero in CT and lies between a map's two signs."""
+    empty = summary(volume).background
+    values = np.nan_to_num(volume.voxels.astype(np.float32), nan=empty, posinf=empty, neginf=empty)
+    return _clipped(Volume(np.abs(values - empty), volume.world_from_voxel), "volume")
 
 
 class _Level:

@@ -1,0 +1,95 @@
+"""What the volumes hold at a point of the world."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
+from voxglow.scene.model import Activity, Layer
+from voxglow.scene.scene import Scene
+
+ACTIVITY = "activity"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One voxel, as its file has it: not masked, smoothed or blended with its neighbours."""
+
+    path: str  # of the layer or the activity map, in the scene
+    voxel: tuple[int, int, int]
+    course: Array  # (frames, channels)
+    frame: int
+    frame_s: float | None
+
+    @property
+    def text(self) -> str:
+        values = self.course[self.frame].tolist()
+        return ", ".join(
+            str(int(v)) if float(v).is_integer() and 1e4 < abs(v) < 1e20 else f"{v:.5g}"
+            for v in values
+        )
+
+
+def placed(scene: Scene) -> dict[str, Layer | Activity]:
+    """The layers and the activity map, by their paths in the scene."""
+    state = scene.state
+    layers: dict[str, Layer | Activity] = {f"layers.{k}": v for k, v in state.layers.items()}
+    return layers | ({ACTIVITY: state.activity} if state.activity else {})
+
+
+def in_place(scene: Scene, shown: Layer | Activity, source: str | None = None) -> Volume:
+    """A layer's volume, or another `source` that goes with it, where the scene shows it."""
+    return scene.sources[source or shown.source].volume.moved(shown.placement)
+
+
+def voxel_at(volume: Volume, point_mm: FloatArray) -> tuple[int, int, int] | None:
+    voxel = np.floor(transform_points(np.linalg.inv(volume.world_from_voxel), point_mm) + 0.5)
+    if (voxel < 0).any() or (voxel >= volume.shape).any():
+        return None
+    return int(voxel[0]), int(voxel[1]), int(voxel[2])
+
+
+def readings(scene: Scene, point_mm: FloatArray) -> list[Reading]:
+    """One for each volume whose field of view holds the point, whether it is hidden or not."""
+    found = []
+    for path, shown in placed(scene).items():
+        volume = in_place(scene, shown)
+        if (voxel := voxel_at(volume, point_mm)) is not None:
+            course = np.reshape(volume.voxels[voxel], (volume.frames, volume.channels))
+            found.append(Reading(path, voxel, course, shown.frame, volume.frame_s))
+    return found
+
+
+def inside(volume: Volume, points_mm: FloatArray) -> BoolArray:
+    box = transform_points(np.linalg.inv(volume.world_from_box), points_mm)
+    return np.all(np.abs(box - 0.5) <= 0.5 + 1e-9, axis=-1)
+
+
+def values_at(
+    volume: Volume, points_mm: FloatArray, empty: float = 0.0, nearest: bool = False
+) -> Array:
+    """Of a 3-D volume at (n, 3) points. Outside it, and where it is not finite, it is `empty`."""
+    last = np.array(volume.shape) - 1
+    at = transform_points(np.linalg.inv(volume.world_from_voxel), points_mm).clip(0, last)
+
+    def fetch(voxels: Array) -> Array:
+        values = volume.voxels[tuple(voxels.astype(int).T)]
+        return np.nan_to_num(values, nan=empty, posinf=empty, neginf=empty)
+
+    if nearest:
+        values = fetch(np.rint(at))
+    else:
+        low, corners = np.floor(at), np.array(list(product((0, 1), repeat=3)))[:, None]
+        weights = np.where(corners, at - low, 1 - at + low).prod(axis=2)
+        values = (weights * fetch(np.minimum(low + corners, last)).T).sum(axis=0)
+    return np.where(inside(volume, points_mm), values, np.array(empty).astype(values.dtype))
+
+
+def lengths_text(lengths_mm: Iterable[float], scale_mm: float) -> str:
+    """In the unit that suits things of about `scale_mm`, to a thousandth of that or finer."""
+    units = (1, "mm", 1), (1e-3, "\N{MICRO SIGN}m", 1e3), (0, "nm", 1e6)
+    _, unit, per_mm = next(each for each in units if scale_mm >= each[0])
+    decimals = 1 if scale_mm * per_mm >= 20 else 2
+    return ", ".join(f"{mm * per_mm:z.{decimals}f}" for mm in lengths_mm) + f" {unit}"
