@@ -1,20 +1,33 @@
-"""Messages between the worker and its parent: their form in a pipe, and their queue."""
+"""Messages as bytes, in a pipe or over a network, and their queue."""
 
+import math
+import os
 import struct
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from threading import Condition
 from typing import IO, Any, get_args
 
+import msgspec
 import numpy as np
 from msgspec import msgpack
 
+from voxglow.data.formats.checks import spans_space
 from voxglow.data.volume import Volume
-from voxglow.signal.messages import Map, Message
-from voxglow.signal.settings import Analysis, Replay
+from voxglow.errors import VoxglowError
+from voxglow.signal.messages import Map, Message, Request
+from voxglow.signal.settings import Analysis, Source
 
+MAX_MESSAGE_BYTES = 2**24 + 2**16  # the largest volume that is analysed, and its description
 _LENGTH = struct.Struct("<I")
-_KINDS = {kind.__name__: kind for kind in get_args(Message)}
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    analysis: Analysis
+    runs_done: int = 0  # by earlier workers of the same command
+    open_folder: Path | None = None  # of the run that an earlier worker left unfinished
 
 
 class Mailbox:
@@ -23,53 +36,101 @@ class Mailbox:
     def __init__(self, max_maps: int) -> None:
         self._max_maps = max_maps
         self._messages: list[Message] = []
+        self._maps: list[Map] = []
         self._changed = Condition()
 
     def put(self, message: Message) -> None:
         with self._changed:
             self._messages.append(message)
-            maps = [at for at, held in enumerate(self._messages) if isinstance(held, Map)]
-            if len(maps) > self._max_maps:
-                del self._messages[maps[0]]
+            if isinstance(message, Map):
+                self._maps.append(message)
+            if len(self._maps) > self._max_maps:
+                stale, at = self._maps.pop(0), -1
+                while self._messages[at] is not stale:
+                    at -= 1
+                del self._messages[at]
             self._changed.notify()
 
     def take(self, wait: bool = False) -> list[Message]:
         with self._changed:
             self._changed.wait_for(lambda: self._messages or not wait)
-            messages, self._messages = self._messages, []
+            messages, self._messages, self._maps = self._messages, [], []
         return messages
 
 
-def write_job(pipe: IO[bytes], source: Replay, analysis: Analysis) -> None:
-    _write(pipe, msgpack.encode((source, analysis), enc_hook=_plain))
-
-
-def read_job(pipe: IO[bytes]) -> tuple[Replay, Analysis]:
-    return msgpack.decode(
-        _read(pipe), type=tuple[Replay, Analysis], dec_hook=lambda kind, text: kind(text)
-    )
-
-
-def write_message(pipe: IO[bytes], message: Message) -> None:
+def encode_message(message: Message | Request) -> bytes:
     values = {field.name: getattr(message, field.name) for field in fields(message)}
-    if volume := values.get("volume"):
+    packed = None
+    if volume := values.pop("volume", None):
         voxels = np.ascontiguousarray(volume.voxels, "<f4")
-        values["volume"] = voxels.shape, voxels.data.cast("B"), volume.world_from_voxel.tolist()
-    _write(pipe, msgpack.encode((type(message).__name__, values), enc_hook=_plain))
+        packed = voxels.shape, voxels.data.cast("B"), volume.world_from_voxel.ravel().tolist()
+    return msgpack.encode((type(message).__name__, values, packed), enc_hook=_plain)
+
+
+def decode_message(data: bytes) -> Message:
+    """For bytes from anywhere. Raises VoxglowError unless every type and size is right."""
+    try:
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise ValueError
+        return _decode(data, Message)
+    except (KeyError, RecursionError, TypeError, ValueError, msgspec.MsgspecError):
+        raise VoxglowError(
+            "A message from the analysis cannot be read. Use one version of Voxglow at both ends."
+        ) from None
+
+
+def write_job(pipe: IO[bytes], job: Job) -> None:
+    rest = job.analysis, job.runs_done, job.open_folder
+    _write(pipe, msgpack.encode((type(job.source).__name__, job.source, rest), enc_hook=_plain))
+
+
+def read_job(pipe: IO[bytes]) -> Job:
+    name, source, rest = msgpack.decode(_read(pipe))
+    source = msgspec.convert(source, _kind(name, Source), dec_hook=_path)
+    return Job(source, *msgspec.convert(rest, tuple[Analysis, int, Path | None], dec_hook=_path))
+
+
+def write_message(pipe: IO[bytes], message: Message | Request) -> None:
+    _write(pipe, encode_message(message))
 
 
 def read_message(pipe: IO[bytes]) -> Message:
     """Raises EOFError once the other end has closed."""
-    kind, values = msgpack.decode(_read(pipe))
-    if "volume" in values:
-        shape, data, world_from_voxel = values["volume"]
-        voxels = np.frombuffer(data, "<f4").reshape(shape).copy()
-        values["volume"] = Volume(voxels, np.array(world_from_voxel))
-    return _KINDS[kind](**values)
+    return _decode(_read(pipe), Message)
+
+
+def read_request(pipe: IO[bytes]) -> Request:
+    return _decode(_read(pipe), Request)
+
+
+def _decode(data: bytes, union: Any) -> Any:
+    form = tuple[str, dict[str, Any], tuple[tuple[int, int, int], bytes, list[float]] | None]
+    name, values, packed = msgpack.decode(data, type=form)
+    kind = _kind(name, union)
+    if "volume" not in kind.__dataclass_fields__:
+        return msgspec.convert(values, kind, dec_hook=_path)
+    shape, voxels, numbers = packed
+    world_from_voxel = np.array(numbers).reshape(4, 4)
+    if min(shape) < 1 or 4 * math.prod(shape) != len(voxels) or not spans_space(world_from_voxel):
+        raise ValueError
+    volume = Volume(np.frombuffer(voxels, "<f4").reshape(shape).copy(), world_from_voxel)
+    for field in fields(kind):
+        if field.name != "volume":
+            values[field.name] = msgspec.convert(values[field.name], field.type)
+    return kind(**values, volume=volume)
+
+
+def _kind(name: str, union: Any) -> Any:
+    return {kind.__name__: kind for kind in get_args(union)}[name]
 
 
 def _plain(value: Any) -> Any:
-    return str(value) if isinstance(value, Path) else value.item()  # else a NumPy scalar
+    """A path goes as bytes, since its name need not be valid text."""
+    return os.fsencode(value) if isinstance(value, Path) else value.item()  # else a NumPy scalar
+
+
+def _path(kind: type, value: Any) -> Path:
+    return Path(os.fsdecode(value))
 
 
 def _write(pipe: IO[bytes], data: bytes) -> None:

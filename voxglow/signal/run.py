@@ -13,7 +13,7 @@ from voxglow.data.volume import FloatArray, Volume, finite_float32
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.signal.device import Device
 from voxglow.signal.masks import read_roi
-from voxglow.signal.messages import Finished, Map, Message, Notice, Reference, Started
+from voxglow.signal.messages import Finished, Map, Message, Notice, Ready, Reference, Started
 from voxglow.signal.pipeline import Pipeline, Result, compile_kernels
 from voxglow.signal.plan import CcaPlan, Plan, check_settings, make_plan
 from voxglow.signal.recorder import MAX_VOLUMES, Recorder
@@ -72,7 +72,8 @@ def analyse_frames(
         facts = device.facts(0) | {"settings": _settings(analysis, plan)}
         recorder = Recorder(analysis.out, grid, roi is not None, facts)
         try:
-            report(Started(volumes, plan.tr_s, plan.model_name))
+            report(Ready())
+            report(Started(volumes, plan.tr_s, plan.model_name, analysis.out))
             _record(iter(frames), grid, plan, roi, device, recorder, report)
         except BaseException as error:
             with suppress(VoxglowError):  # a full disk must not hide the first fault
@@ -123,7 +124,7 @@ def _record(
             for text in _faults(result, last):
                 report(Notice(text))
             z = Volume(result.z, grid.world_from_voxel)
-            report(Map(index, z, result.framewise_displacement_mm, result.process_ms))
+            report(Map(index, z))
             last, mapped = result, mapped or bool(result.z.any())
     if not mapped:
         report(

@@ -22,10 +22,11 @@ def main() -> None:
     os.dup2(nothing, 1)
     try:
         with os.fdopen(control, "rb", closefd=False) as pipe:
-            source, analysis = read_job(pipe)
+            job = read_job(pipe)
     except EOFError:
         return
 
+    source, analysis = job.source, job.analysis
     stop, outbox = Event(), Mailbox(max_maps=4)
     Thread(target=_stop_on_close, args=[control, stop], daemon=True).start()
     sender = Thread(target=_send, args=[outbox, results])
