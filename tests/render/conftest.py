@@ -24,10 +24,10 @@ class Bench:
         self.pipeline = Pipeline()
         self.target = Framebuffer(self.pipeline.device.texture(SIZE, RGBA32F))
 
-    def draw(self, eye, method="rays", head=None):
+    def draw(self, eye, method="rays", head=None, shapes=()):
         """Linear light, with row 0 at the top."""
         head = eye.world_from_eye if head is None else head
-        self.pipeline.draw(eye, head, Target(self.target.name, SIZE, False), method)
+        self.pipeline.draw(eye, head, Target(self.target.name, SIZE, False), method, shapes)
         pixels = np.empty((*SIZE[::-1], 3), np.float32)
         GL.glReadPixels(0, 0, *SIZE, GL.GL_RGB, GL.GL_FLOAT, pixels)
         return pixels[::-1]

@@ -12,7 +12,7 @@ from threading import Thread
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 
 from voxglow.app.feed import Feed
-from voxglow.data.volume import FloatArray
+from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.history import History
@@ -69,6 +69,7 @@ class Workspace:
         self.guards: list[Callable[[Sequence[Edit]], None]] = []  # raise VoxglowError to refuse
         self.companions: list[Callable[[Pipeline], None]] = []  # called each frame, after drawing
         self.key_listeners: list[Callable[[str], bool]] = []  # True keeps a key from the shortcuts
+        self.roi_takers: list[Callable[[Volume], None]] = []  # get a mask for the feedback
         self._jobs: list[tuple[str, Future[Any], Callable[[Any], object]]] = []
 
     def __enter__(self) -> Self:

@@ -36,19 +36,24 @@ def view_block(
         world_from_map = np.array(activity.placement) @ emitter.volume.world_from_box
         map_from_world, activity_scale = np.linalg.inv(world_from_map), emitter.scale
         floor = activity.see_through_floor if activity.see_through else 1.0
-    light, lamp = state.lighting, world_from_head[:3, :3] @ LAMP_IN_HEAD
+    light = state.lighting
     front_mm = (bounds.centre_mm - eye_mm) @ normal - bounds.radius_mm
     return pack(
-        _turn(eye.world_from_eye),
+        rotation_of(eye.world_from_eye),
         map_from_world @ _shift(eye_mm),
         eye.tangents,
         size,
         normal,
-        lamp / np.linalg.norm(lamp),
+        lamp_direction(world_from_head),
         [light.ambient, light.diffuse, light.specular, light.shininess],
         [light.contrast, light.emission, light.glow, floor],
         [*activity_scale, front_mm, light.depth_cue / (2 * bounds.radius_mm)],
     )
+
+
+def lamp_direction(world_from_head: FloatArray) -> FloatArray:
+    lamp = world_from_head[:3, :3] @ LAMP_IN_HEAD
+    return lamp / np.linalg.norm(lamp)
 
 
 def layer_block(state: State, drawable: Drawable, stack: Stack, eye: Eye) -> Array:
@@ -59,7 +64,7 @@ def layer_block(state: State, drawable: Drawable, stack: Stack, eye: Eye) -> Arr
     return pack(
         box_from_offset,
         np.linalg.inv(box_from_offset),
-        _turn(np.array(layer.placement, float)),
+        rotation_of(np.array(layer.placement, float)),
         classified.bricks_per_box,
         # A partner can be seen where this layer is empty.
         *((np.zeros(3), np.ones(3)) if layer.fusion else classified.filled),
@@ -97,7 +102,7 @@ def _shift(offset: FloatArray) -> FloatArray:
     return matrix
 
 
-def _turn(matrix: FloatArray) -> FloatArray:
+def rotation_of(matrix: FloatArray) -> FloatArray:
     """The rotation of a matrix that may also scale uniformly and shift."""
     turn = np.eye(4)
     turn[:3, :3] = matrix[:3, :3] / np.linalg.norm(matrix[:3, 0])

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -13,18 +14,22 @@ from voxglow.data.summary import summary
 from voxglow.data.volume import Array, FloatArray, transform_points
 from voxglow.errors import warn
 from voxglow.render.blocks import layer_block, view_block
-from voxglow.render.device import RGBA32F, Device, Framebuffer, bind_textures
+from voxglow.render.cuts import Cuts
+from voxglow.render.device import RGBA32F, Device, Framebuffer, Texture, bind_textures
 from voxglow.render.drawable import Drawable
 from voxglow.render.emitter import Emitter, load_emitter
 from voxglow.render.jobs import Budget, Cache
 from voxglow.render.layers import LayerCaches
 from voxglow.render.slots import Slots, with_fused
+from voxglow.render.solids import Solids
 from voxglow.render.stacks import Stack, interleave, plan_stack, slice_normal
 from voxglow.render.traversals import add_sections, draw_rays, draw_slices
+from voxglow.scene.annotations import annotation_shapes
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Eye
 from voxglow.scene.model import State, Viewer
 from voxglow.scene.scene import Scene
+from voxglow.scene.shapes import Shape
 
 Method: TypeAlias = Literal["auto", "slices", "rays"]
 
@@ -35,11 +40,15 @@ _SOFTWARE_FETCHES_PER_FRAME = 8_000_000
 
 @dataclass(frozen=True)
 class Target:
-    """A framebuffer to fill. It gets sRGB-encoded values, or else linear ones."""
+    """A framebuffer to fill. It gets sRGB-encoded values, or else linear ones.
+
+    With `depth_range`, the near and far plane in the eye's units, its depth buffer is filled too.
+    """
 
     framebuffer: int
     size: tuple[int, int]
     encode_srgb: bool = True
+    depth_range: tuple[float, float] | None = None
 
 
 class Pipeline:
@@ -53,6 +62,7 @@ class Pipeline:
         self._state, self._bounds = State(), NOWHERE
         self._turn = 0
         self._sums: dict[int, Framebuffer] = {}
+        self._solids, self._cuts = Solids(self.device), Cuts(self.device)
 
     def update(self, scene: Scene) -> bool:
         """Do one frame's share of uploads and lighting, without waiting. True when all is done."""
@@ -105,27 +115,62 @@ class Pipeline:
         return current
 
     def draw(
-        self, eye: Eye, world_from_head: FloatArray, target: Target, method: Method = "auto"
+        self,
+        eye: Eye,
+        world_from_head: FloatArray,
+        target: Target,
+        method: Method = "auto",
+        shapes: Sequence[Shape] = (),
     ) -> None:
         """Draw what `update` last saw. The eyes of one head must be given the same head."""
-        sums = self._begin(target.size, buffers=1)
+        state, bounds, size = self._state, self._bounds, target.size
+        cuts = self._cuts.pictures(state, bounds, self.revision, self._draw_cut)
+        shapes = [*shapes, *annotation_shapes(state, bounds, world_from_head)]
+        solids = self._solids.draw(shapes, cuts, eye, world_from_head, size)
+        sums = self._begin(size, buffers=2 if target.depth_range else 1)
         if self.drawables:
-            self._draw_volumes(eye, world_from_head, target.size, method)
+            self._draw_volumes(eye, world_from_head, size, method, solids)
+        self._resolve([solids, *sums.textures], eye, target)
+
+    def _resolve(self, textures: list[Texture], eye: Eye, target: Target) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target.framebuffer)
-        self.device.program("screen.vert", "resolve.frag")
-        bind_textures(sums.textures)
+        preamble = f"#define DEPTH {int(target.depth_range is not None)}"
+        self.device.program("screen.vert", "resolve.frag", preamble=preamble)
+        bind_textures(textures)
         GL.glUniform1i(0, target.encode_srgb)
         GL.glUniform1i(1, self._state.blend == "xray")
+        if target.depth_range is None:
+            return self.device.draw_quads()
+        mm_per_unit = np.linalg.norm(eye.world_from_eye[:3, 0])
+        GL.glUniform4f(2, *eye.tangents)
+        GL.glUniform4f(3, *target.size, *np.multiply(target.depth_range, mm_per_unit))
+        GL.glEnable(GL.GL_DEPTH_TEST)
+        GL.glDepthFunc(GL.GL_ALWAYS)
         self.device.draw_quads()
+        GL.glDisable(GL.GL_DEPTH_TEST)
+        return None
 
     def draw_section(self, plane: Eye, target: Target) -> None:
         """A flat picture of an eye's xy plane. Its tangents are taken as millimetres."""
+        # A slice is how one looks past the clip planes.
+        self._draw_flat(plane, target, replace(self._state, clip_planes={}), None)
+
+    def _draw_cut(self, plane: Eye, framebuffer: int, size: tuple[int, int], key: str) -> None:
+        others = dict(self._state.clip_planes)
+        layers = others.pop(key).layers
+        state = replace(self._state, clip_planes=others)
+        self._draw_flat(plane, Target(framebuffer, size), state, layers)
+
+    def _draw_flat(
+        self, plane: Eye, target: Target, state: State, layers: Sequence[str] | None
+    ) -> None:
         sums = self._begin(target.size, buffers=2)
         normal = -plane.world_from_eye[:3, 2]
         self._set_view(plane, plane.world_from_eye, normal, target.size)
-        whole = replace(self._state, clip_planes={})  # a slice is how one looks past those
-        blocks = [layer_block(whole, d, Stack(0, 1, 0), plane) for d in self.drawables]
-        add_sections(self.device, *self._one_by_one(blocks))
+        blocks = [layer_block(state, d, Stack(0, 1, 0), plane) for d in self.drawables]
+        each, blocks = self._one_by_one(blocks)
+        shown = [n for n, d in enumerate(self.drawables) if layers is None or d.key in layers]
+        add_sections(self.device, [each[n] for n in shown], [blocks[n] for n in shown])
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target.framebuffer)
         slots = Slots([], self._emitter, "alpha", self.device)
         self.device.program("screen.vert", "section_resolve.frag", preamble=slots.preamble)
@@ -133,7 +178,12 @@ class Pipeline:
         self.device.draw_quads()
 
     def _draw_volumes(
-        self, eye: Eye, world_from_head: FloatArray, size: tuple[int, int], method: Method
+        self,
+        eye: Eye,
+        world_from_head: FloatArray,
+        size: tuple[int, int],
+        method: Method,
+        solids: Texture,
     ) -> None:
         drawables, state, eye_mm = self.drawables, self._state, eye.world_from_eye[:3, 3]
         boxes = [drawable.world_from_box for drawable in drawables]
@@ -146,14 +196,15 @@ class Pipeline:
         self._set_view(eye, world_from_head, normal, size)
         if method != "slices":  # rays skip and end early, so they are the faster where they fit
             slots = Slots(drawables, self._emitter, state.blend, self.device)
-            if len(slots.textures) <= self.device.texture_units:
-                return draw_rays(self.device, slots, blocks)
+            if len(slots.textures) < self.device.texture_units:
+                return draw_rays(self.device, slots, blocks, solids)
             if method == "rays":
                 warn(
                     f"Rays through {len(drawables)} volumes need more textures than this graphics "
                     "card can bind. Slices draw the same picture."
                 )
-        return draw_slices(self.device, *self._one_by_one(blocks), interleave(stacks), state.blend)
+        runs = interleave(stacks)
+        return draw_slices(self.device, *self._one_by_one(blocks), runs, state.blend, solids)
 
     def _set_view(
         self, eye: Eye, world_from_head: FloatArray, normal: FloatArray, size: tuple[int, int]
@@ -187,6 +238,8 @@ class Pipeline:
     def close(self) -> None:
         for sums in self._sums.values():
             sums.close()
+        self._solids.close()
+        self._cuts.close()
         self.device.close()
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from OpenGL import GL
 
 from voxglow.data.volume import Array
-from voxglow.render.device import Device, bind_textures
+from voxglow.render.device import Device, Texture, bind_textures
 from voxglow.render.slots import Slots
 from voxglow.scene.model import Blend
 
 
-def draw_rays(device: Device, slots: Slots, blocks: Sequence[Array]) -> None:
+def draw_rays(device: Device, slots: Slots, blocks: Sequence[Array], solids: Texture) -> None:
     device.program("screen.vert", "rays.frag", preamble=slots.preamble)
     device.set_block(1, np.concatenate(blocks))
-    bind_textures(slots.textures)
+    bind_textures([*slots.textures, solids])
     device.draw_quads()
 
 
@@ -27,6 +27,7 @@ def draw_slices(
     blocks: Sequence[Array],
     runs: Iterable[tuple[int, int, int]],
     blend: Blend,
+    solids: Texture,
 ) -> None:
     """There are slots and a block for each layer. `runs` come from `interleave`."""
     GL.glEnable(GL.GL_BLEND)
@@ -36,7 +37,7 @@ def draw_slices(
     for index, farthest, count in runs:
         device.program("slices.vert", "slices.frag", preamble=slots[index].preamble)
         GL.glBindBufferRange(*ranges[index])
-        bind_textures(slots[index].textures)
+        bind_textures([*slots[index].textures, solids])
         GL.glUniform1i(0, farthest)
         device.draw_quads(count)
     GL.glDisable(GL.GL_BLEND)

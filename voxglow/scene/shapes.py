@@ -3,7 +3,7 @@
 All are placed in world millimetres. They are opaque, and tissue in front of them hides them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from numpy.typing import ArrayLike
@@ -12,14 +12,19 @@ Color: TypeAlias = tuple[float, float, float]  # sRGB, from 0 to 1
 
 
 @dataclass(frozen=True, eq=False)
-class Ball:
+class _Shape:
+    on_top: bool = field(default=False, kw_only=True)  # other shapes can hide it, but no tissue
+
+
+@dataclass(frozen=True, eq=False)
+class Ball(_Shape):
     centre_mm: ArrayLike
     radius_mm: float
     color: Color
 
 
 @dataclass(frozen=True, eq=False)
-class Rod:
+class Rod(_Shape):
     """A cylinder. It is never drawn thinner than a pixel."""
 
     start_mm: ArrayLike
@@ -29,7 +34,7 @@ class Rod:
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class Box(_Shape):
     """The image of the cube from -0.5 to 0.5 under a 4x4 matrix."""
 
     world_from_box: ArrayLike
@@ -37,7 +42,7 @@ class Box:
 
 
 @dataclass(frozen=True, eq=False)
-class Label:
+class Label(_Shape):
     """Text on a dark plate that faces the head. `at_mm` is the middle of its lower edge.
 
     `height_mm` is that of one line.
@@ -50,7 +55,7 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class Picture(_Shape):
     """An OpenGL texture of sRGB levels, on the square from -0.5 to 0.5 in x and y.
 
     Its first row is at -y, as OpenGL draws. Texels with alpha below one half are left out.

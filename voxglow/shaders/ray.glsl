@@ -5,6 +5,9 @@
 
 const float FAR = 1e30;
 
+// In alpha, the distance to the shape that ends a ray, or else 0.
+layout(binding = NEXT_UNIT) uniform sampler2D solids;
+
 struct Ray {
     vec3 per_depth;  // offset = depth * per_depth
     float mm_per_depth;
@@ -74,7 +77,9 @@ void begin_ray() {
     ray.mm_per_depth = 1.0 / max(facing, 1e-3);
     ray.per_depth = direction * ray.mm_per_depth;
     ray.halfway = normalize(view.to_lamp.xyz - direction);
-#define SPAN(i) spans[i] = span_of(i, facing > 1e-3 ? FAR : 0.0);
+    float solid_mm = textureLod(solids, gl_FragCoord.xy / vec2(textureSize(solids, 0)), 0.0).a;
+    float far = solid_mm == 0.0 ? FAR : max(solid_mm, 0.0) * facing;
+#define SPAN(i) spans[i] = span_of(i, facing > 1e-3 ? far : 0.0);
     EACH_SLOT(SPAN)
 }
 

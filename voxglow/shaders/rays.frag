@@ -3,6 +3,7 @@
 #include "skipping.glsl"
 
 layout(location = 0) out vec4 picture;
+layout(location = 1) out vec4 distances;  // blended as the picture is, with distance for colour
 
 const float OPAQUE = 0.997;
 const float LOOKS_PER_SKIP = 3.0;
@@ -40,6 +41,7 @@ void main() {
     EACH_SLOT(BEGIN)
 
     picture = vec4(0.0);
+    float weighted_depth = 0.0;
     while (BLEND == MIP || BLEND == XRAY || picture.a < OPAQUE) {
         // No slab that is still unknown can lie before the horizon. All up to there is blended in
         // one round, so that neighbouring pixels advance the same volumes at the same time.
@@ -56,11 +58,14 @@ void main() {
 #define BLEND_IN(i) \
             if (SLOTS == 1 || cursors[i].depth == nearest) { \
                 vec4 light = cursors[i].light; \
-                if (BLEND == MIP) picture = max(picture, light); \
-                else picture += BLEND == XRAY ? light : (1.0 - picture.a) * light; \
+                if (BLEND != MIP && BLEND != XRAY) light *= 1.0 - picture.a; \
+                float weighted = light.a * cursors[i].depth; \
+                picture = BLEND == MIP ? max(picture, light) : picture + light; \
+                weighted_depth = BLEND == MIP ? max(weighted_depth, weighted) : weighted_depth + weighted; \
                 cursors[i].depth = USED; \
             }
             EACH_SLOT(BLEND_IN)
         }
     }
+    distances = vec4(weighted_depth * ray.mm_per_depth, 0.0, 0.0, picture.a);
 }

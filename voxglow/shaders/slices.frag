@@ -3,6 +3,7 @@
 
 flat in float slab;
 layout(location = 0) out vec4 picture;
+layout(location = 1) out vec4 distances;
 
 void main() {
     begin_ray();
@@ -11,4 +12,5 @@ void main() {
     Look look = look_along(0, sampled.x);
     if (!is_seen(0, look, sampled)) discard;
     picture = shade(0, slab, sampled, look);
+    distances = vec4(sampled.x * ray.mm_per_depth, 0.0, 0.0, 1.0) * picture.a;
 }

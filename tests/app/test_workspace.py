@@ -1,0 +1,85 @@
+import threading
+import time
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.phantoms import block, cloud, scene_of
+from voxglow import Remove, Scene, Set, VoxglowError
+from voxglow.app.workspace import Workspace
+from voxglow.errors import warn
+
+EDITS = st.sampled_from(
+    [
+        *(Set("lighting.glow", value) for value in (1, 2, -1)),
+        *(Set("markers.a", {"point_mm": (x, 0, 0)}) for x in (0, 1)),
+        Set("markers.a.name", "tip"),
+        Set("markers", {}),
+        Remove("markers.a"),
+        Remove("lighting"),
+    ]
+)
+
+
+@given(st.lists(st.tuples(EDITS, st.sampled_from([None, "drag", "other drag"]))))
+def test_undo_leads_back_and_redo_forward(script):
+    workspace = Workspace(Scene())
+    first = workspace.scene.state
+    for edit, gesture in script:
+        workspace.edit(edit, gesture=gesture)
+    last = workspace.scene.state
+    while workspace.can_undo:
+        assert workspace.undo()
+    assert workspace.scene.state == first
+    while workspace.can_redo:
+        assert workspace.redo()
+    assert workspace.scene.state == last
+
+
+def test_a_drag_is_one_step_and_others_changes_stay():
+    workspace = Workspace(Scene())
+    for drag in (1, 2, 3), (4, 5):
+        for glow in drag:
+            workspace.edit(Set("lighting.glow", glow), gesture="slider")
+        workspace.end_gesture()
+    workspace.scene.apply(Set("blend", "mip"))
+    workspace.undo()
+    assert (workspace.scene.state.lighting.glow, workspace.scene.state.blend) == (3, "mip")
+
+
+def test_a_refusal_is_a_notice_and_changes_nothing():
+    def guard(edits):
+        if edits[0].path == "blend":
+            raise VoxglowError("Someone else holds it.")
+
+    workspace = Workspace(Scene())
+    workspace.guards.append(guard)
+    assert not workspace.edit(Set("blend", "mip"))
+    assert not workspace.edit(Set("lighting.glow", -1))
+    assert [notice.text[:13] for notice in workspace.notices] == ["Someone else ", "Cannot change"]
+    assert (workspace.scene.state, workspace.unsaved) == (Scene().state, False)
+
+
+def test_opening_a_scene_can_be_undone():
+    workspace = Workspace(scene_of(a=(block(), cloud())))
+    workspace.replace_scene(scene_of(b=(block(), cloud())))
+    assert [*workspace.scene.sources, workspace.unsaved] == ["b", False]
+    workspace.undo()
+    assert [*workspace.scene.state.layers, *workspace.scene.sources] == ["a", "a"]
+
+
+def test_slow_work_ends_in_a_later_frame_and_its_faults_are_notices():
+    go, got = threading.Event(), []
+    with pytest.warns(match="Mind this"), Workspace(Scene()) as workspace:
+        workspace.start("Reading", go.wait, got.append)
+        workspace.start("Dividing", lambda: 1 / 0, got.append)
+        workspace.advance()
+        assert not got and "Reading" in workspace.status
+        go.set()
+        while workspace.busy:
+            time.sleep(0.001)
+            workspace.advance()
+        warn("Mind this.")
+    assert got == [True]
+    assert [notice.level for notice in workspace.notices] == ["error", "warning"]
