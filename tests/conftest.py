@@ -8,6 +8,12 @@ settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_state(tmp_path_factory):
+    """Keeps what the tests leave for crash recovery out of the user's own folder."""
+    os.environ["VOXGLOW_STATE"] = str(tmp_path_factory.mktemp("state"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real scans, which are other people's and never part of the project."""

@@ -1,8 +1,10 @@
 """The flat pictures that cover the cuts of clip planes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
+from OpenGL import GL
 
 from voxglow.data.volume import FloatArray
 from voxglow.render.device import RGBA8, Device, Framebuffer
@@ -39,7 +41,8 @@ class Cuts:
             for (key, plane), buffer in zip(covered, self._buffers, strict=False):
                 pose = _world_from_plane(plane, bounds)
                 extent = -reach_mm, reach_mm, -reach_mm, reach_mm
-                draw(Eye(pose, extent), buffer.name, self._size, key)
+                with _whole_target():
+                    draw(Eye(pose, extent), buffer.name, self._size, key)
                 quad = pose * [2 * reach_mm, 2 * reach_mm, 1, 1]
                 quad[:3, 3] += _CLEARANCE * bounds.radius_mm * pose[:3, 2]
                 self._pictures.append(Picture(buffer.textures[0].name, quad))
@@ -48,6 +51,16 @@ class Cuts:
     def close(self) -> None:
         for buffer in self._buffers:
             buffer.close()
+
+
+@contextmanager
+def _whole_target() -> Iterator[None]:
+    """A display may be drawing one band of its view, but these pictures serve all bands."""
+    banded = GL.glIsEnabled(GL.GL_SCISSOR_TEST)
+    GL.glDisable(GL.GL_SCISSOR_TEST)
+    yield
+    if banded:
+        GL.glEnable(GL.GL_SCISSOR_TEST)
 
 
 def _world_from_plane(plane: ClipPlane, bounds: Sphere) -> FloatArray:

@@ -27,7 +27,7 @@ from voxglow.render.traversals import add_sections, draw_rays, draw_slices
 from voxglow.scene.annotations import annotation_shapes
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Eye
-from voxglow.scene.model import State, Viewer
+from voxglow.scene.model import State
 from voxglow.scene.scene import Scene
 from voxglow.scene.shapes import Shape
 
@@ -36,6 +36,8 @@ Method: TypeAlias = Literal["auto", "slices", "rays"]
 # A frame's share of uploads and lighting, in texture fetches.
 _FETCHES_PER_FRAME = 24_000_000
 _SOFTWARE_FETCHES_PER_FRAME = 8_000_000
+# These only say where to look from, or when.
+_UNDRAWN = {name: getattr(State(), name) for name in ("viewer", "viewpoints", "slices", "playback")}
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Pipeline:
             for caches in shown:
                 current &= caches.refresh_glow(state, self._emitter, budget)
         self.drawables = sorted((c.drawable for c in shown if c.drawable), key=_intrinsic_order)
-        self._state, self._bounds = replace(state, viewer=Viewer()), scene_bounds(scene) or NOWHERE
+        self._state, self._bounds = replace(state, **_UNDRAWN), scene_bounds(scene) or NOWHERE
         self.revision += (self.drawables, self._emitter, self._state) != before
         del before  # it holds the textures that were swapped out
         self.device.delete_dropped()
