@@ -70,6 +70,7 @@ class Workspace:
         self.companions: list[Callable[[Pipeline], None]] = []  # called each frame, after drawing
         self.key_listeners: list[Callable[[str], bool]] = []  # True keeps a key from the shortcuts
         self.roi_takers: list[Callable[[Volume], None]] = []  # get a mask for the feedback
+        self.objections: list[Callable[[], str]] = []  # why to ask before closing, if at all
         self._jobs: list[tuple[str, Future[Any], Callable[[Any], object]]] = []
 
     def __enter__(self) -> Self:
