@@ -5,14 +5,15 @@ from hypothesis import strategies as st
 
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.signal.contrast import make_contrast
-from voxglow.signal.design import Blocks, Events, read_events
+from voxglow.signal.design import Blocks, Events
+from voxglow.signal.design_files import read_events
 
 CLEAN = "onset\tduration\ttrial_type\n-2.5\t10\tface\n20.125\t8.5\tleft hand\n"
 
 
 def read(tmp_path, text, encoding="utf-8"):
     (tmp_path / "events.tsv").write_bytes(text.encode(encoding))
-    return read_events(tmp_path / "events.tsv")
+    return read_events(tmp_path / "events.tsv", 2.0)
 
 
 def blocks(onsets_s, duration_s):
@@ -62,7 +63,7 @@ def test_legal_omissions(tmp_path):
         ('onset\tduration\tx\n1\t2\t"a\n3\t4\tb\n', "Close the quote"),
         ("onset\tduration\tOnset\n1\t2\t3\n", "two columns named 'onset'"),
         ("onset\tduration\n", "no events"),
-        ("0\t16\t1\n", "no header"),
+        ("0\t16\tface\n", "no header"),
     ],
 )
 def test_faults_are_named(tmp_path, text, message):

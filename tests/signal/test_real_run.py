@@ -9,7 +9,7 @@ from tests.signal.scans import analyse, maps, table
 from voxglow.signal.cca import Cca
 from voxglow.signal.contrast import make_contrast
 from voxglow.signal.cpu import CpuBackend
-from voxglow.signal.design import read_events
+from voxglow.signal.design_files import read_events
 from voxglow.signal.glm import Glm
 from voxglow.signal.masks import epi_brain_mask
 from voxglow.signal.settings import Analysis
@@ -55,7 +55,7 @@ def fits(model, run, bold, brain):
 
 @pytest.mark.parametrize("name", ["events.tsv", "events_trials.tsv"])
 def test_blocks_and_their_trials_have_one_period(studyforrest, name):
-    assert read_events(studyforrest / name).period_s == pytest.approx(24, abs=0.01)
+    assert read_events(studyforrest / name, 2.0).period_s == pytest.approx(24, abs=0.01)
 
 
 def test_cca_ends_with_a_large_occipital_cluster(run, bold, brain):
@@ -82,7 +82,7 @@ def test_glm_agrees_with_nilearn(studyforrest, run, bold, brain):
     import pandas
     from nilearn.glm.first_level import FirstLevelModel
 
-    contrast = make_contrast(read_events(studyforrest / "events.tsv"), None)
+    contrast = make_contrast(read_events(studyforrest / "events.tsv", 2.0), None)
     *_, (sums, fit) = fits(Glm(contrast, 2.0, Analysis.smoothing_mm), run, bold, brain)
     z = np.zeros(brain.shape)
     z[brain] = sums.z(fit)

@@ -4,20 +4,30 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
-from voxglow.data.files import read_text
-from voxglow.errors import VoxglowError
+from voxglow.data.files import MAX_TEXT_BYTES, read_start, read_text
+from voxglow.errors import VoxglowError, warn
 
 _DELIMITERS = "\t;,| "
 _MAX_TITLE_ROWS = 50
 _ABSENT = {"", "n/a", "na", "nan", "#n/a"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# Other scripts, read as Windows-1252, give symbols or long runs of accented letters.
+_ACCENTED = "\xc0-\xd6\xd8-\xf6\xf8-\xff\u0152\u0153"
+_NOT_WESTERN = re.compile(
+    f"[^ -~{_ACCENTED}\xa0\xb0\u2013\u2014\u2018\u2019\u201c\u201d\u20ac]"
+    f"|[{_ACCENTED}]{{3}}|^[^A-Za-z]*$"
+)
+
+
+class NoHeaderError(VoxglowError):
+    """The file is not the table that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +77,51 @@ def read_table(path: Path, numeric: tuple[str, ...]) -> Table:
                     return Table(path, list(_rows(path, names, records)), numeric)
         except csv.Error:
             continue
-    raise VoxglowError(
+    raise NoHeaderError(
         f"{path} has no header that names the columns {' and '.join(numeric)}. "
         "Add one as its first line, with tabs between the columns."
+    )
+
+
+def read_numbers(path: Path, columns: tuple[str, ...]) -> Table:
+    """Rows of these numeric columns, which need no header. Words above them are ignored."""
+    text = read_text(path)
+    for delimiter in ";| ,":  # tabs count as spaces, since people mix them
+        records = _records(text, delimiter)
+        try:
+            for line, fields in islice(records, _MAX_TITLE_ROWS):
+                numbers = sum(map(is_number, fields))
+                if 2 * numbers > len(columns) and not fields[0].startswith("#"):
+                    rows = _rows(path, list(columns), chain([(line, fields)], records))
+                    return Table(path, list(rows), columns)
+        except csv.Error:
+            continue
+    raise NoHeaderError(
+        f"{path} has no rows of {len(columns)} numbers. "
+        f"Give {', '.join(columns)} on each line, with tabs between them."
+    )
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-")))
+
+
+def check_code_page(path: Path, names: Iterable[tuple[int, str]]) -> None:
+    """Say so if the spelling of `names`, each with its line, rests on a guess at the encoding."""
+    doubtful = [(line, name) for line, name in names if not name.isascii()]
+    raw = read_start(path, MAX_TEXT_BYTES) if doubtful else b""
+    if b"\0" in raw or raw.decode(errors="ignore").encode() == raw:  # UTF-16, UTF-32 or UTF-8
+        return
+    for line, name in doubtful:
+        if _NOT_WESTERN.search(name):
+            raise VoxglowError(
+                f"{path}, line {line}: the name {name[:40]!r} is in an unknown code page. "
+                "Save the file as UTF-8."
+            )
+    line, name = doubtful[0]
+    warn(
+        f"{path} is not in UTF-8, and is read as Windows-1252. "
+        f"If {name[:40]!r} on line {line} is misspelt, save the file as UTF-8."
     )
 
 

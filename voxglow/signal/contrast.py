@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from voxglow.errors import VoxglowError
-from voxglow.signal.design import UNNAMED, Blocks, Design
+from voxglow.signal.design import Blocks, Design, condition_name
 
 MAX_CONDITIONS = 32
 REST_NAMES = ("rest", "baseline", "fixation")
@@ -16,28 +16,28 @@ class Contrast:
     weights: list[float]
 
 
-def make_contrast(design: Design, text: str | None) -> Contrast:
+def make_contrast(design: Design, text: str | None, rest: str | None = None) -> Contrast:
     """With no `text`, all conditions share one regressor, so a map comes with the first block."""
     if text is None:
         return Contrast([design], [1.0])
-    conditions = [UNNAMED] if isinstance(design, Blocks) else design.conditions
+    conditions = design.conditions
     if len(conditions) > MAX_CONDITIONS:
         raise VoxglowError(
             f"The design has {len(conditions)} conditions, past the limit of {MAX_CONDITIONS} for "
             "a contrast. Give like trials the same trial_type."
         )
-    weights = _weights(text, conditions)
+    weights = _weights(text, conditions, rest)
     if isinstance(design, Blocks):
         return Contrast([design], weights)
     return Contrast([design.only([name]) for name in conditions], weights)
 
 
-def _weights(text: str, conditions: list[str]) -> list[float]:
-    weights = dict.fromkeys([*conditions, *REST_NAMES], 0.0)
+def _weights(text: str, conditions: list[str], rest: str | None) -> list[float]:
+    weights = dict.fromkeys([*conditions, *REST_NAMES, condition_name(rest or "rest")], 0.0)
     # The longest name first, because a name may itself hold a hyphen or a space.
     names = "|".join(map(re.escape, sorted(weights, key=len, reverse=True)))
     term = re.compile(rf" ?([+-]) ?(?:(\d+\.?\d*|\.\d+) ?\* ?)?({names}) ?(?=[+-]|$)")
-    left = " ".join(text.casefold().replace("\N{MINUS SIGN}", "-").split())
+    left = condition_name(text).replace("\N{MINUS SIGN}", "-")
     left = left if left.startswith(("+", "-")) else f"+{left}"
     while match := term.match(left):
         weights[match[3]] += float(match[1] + (match[2] or "1"))

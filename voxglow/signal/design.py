@@ -1,18 +1,16 @@
 """What the subject was asked to do, and when. Times are seconds from the first stored volume."""
 
+import unicodedata
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import gammainc
 
-from voxglow.data.tables import read_table
-from voxglow.data.volume import FloatArray
-from voxglow.errors import VoxglowError, warn
+from voxglow.data.volume import BoolArray, FloatArray
 
 UNNAMED = "task"
-_INSTANT_S = 1.0  # how long an event with no duration is taken to last
+LONGEST_PAUSE_S = 4.0  # between the trials of one block
 _RESPONSE_S = 40.0  # after which the haemodynamic response is over
 _MIN_PERIOD_S = 8.0  # the haemodynamic response flattens anything faster
 
@@ -28,7 +26,13 @@ class Events:
         return sorted(set(self.names))
 
     def only(self, conditions: list[str]) -> "Events":
-        kept = np.isin(self.names, conditions)
+        return self._where(np.isin(self.names, conditions))
+
+    def until(self, end_s: float) -> "Events":
+        """The events that start before `end_s`."""
+        return self._where(self.onset_s < end_s)
+
+    def _where(self, kept: BoolArray) -> "Events":
         names = tuple(name for name, keep in zip(self.names, kept, strict=True) if keep)
         return Events(self.onset_s[kept], self.duration_s[kept], names)
 
@@ -42,14 +46,19 @@ class Events:
     @property
     def period_s(self) -> float | None:
         """The period, if the events form three or more like blocks at even intervals."""
-        start_s, end_s = self._spans_s()
-        # Trials make one block if the pauses between them are short.
-        for pause_s in (1.0, 2.0, 4.0):
-            breaks = np.flatnonzero(start_s[1:] - end_s[:-1] > pause_s)
-            period_s = _period_s(start_s[np.r_[0, breaks + 1]], end_s[np.r_[breaks, -1]])
+        for pause_s in (1.0, 2.0, LONGEST_PAUSE_S):
+            period_s = _period_s(*self.blocks_s(pause_s))
             if period_s is not None:
                 return period_s
         return None
+
+    def blocks_s(self, pause_s: float = LONGEST_PAUSE_S) -> tuple[FloatArray, FloatArray]:
+        """Starts and ends, in order. Events at most `pause_s` apart make one block."""
+        start_s, end_s = self._spans_s()
+        if not len(start_s):
+            return start_s, end_s
+        breaks = np.flatnonzero(start_s[1:] - end_s[:-1] > pause_s)
+        return start_s[np.r_[0, breaks + 1]], end_s[np.r_[breaks, -1]]
 
     @property
     def longest_rest_s(self) -> float:
@@ -70,45 +79,35 @@ class Blocks:
 
     rest_s: float
     task_s: float
+    start_s: float = 0.0  # of the first rest
+
+    @property
+    def conditions(self) -> list[str]:
+        return [UNNAMED]
 
     @property
     def period_s(self) -> float:
         return self.rest_s + self.task_s
 
+    def until(self, end_s: float) -> Events:
+        """The blocks that start before `end_s`."""
+        return self._between(0.0, end_s).until(end_s)
+
     def response(self, time_s: float) -> float:
-        first = max(0, int((time_s - _RESPONSE_S) // self.period_s))
-        onset_s = self.rest_s + self.period_s * np.arange(first, time_s // self.period_s + 1)
-        blocks = Events(onset_s, np.full(len(onset_s), self.task_s), (UNNAMED,) * len(onset_s))
-        return blocks.response(time_s)
+        return self._between(time_s - _RESPONSE_S, time_s).response(time_s)
+
+    def _between(self, first_s: float, last_s: float) -> Events:
+        first, last = ((time_s - self.start_s) // self.period_s for time_s in (first_s, last_s))
+        onset_s = self.start_s + self.rest_s + self.period_s * np.arange(max(0, first), last + 1)
+        return Events(onset_s, np.full(len(onset_s), self.task_s), (UNNAMED,) * len(onset_s))
 
 
 Design: TypeAlias = Events | Blocks
 
 
-def read_events(path: Path) -> Events:
-    """A BIDS events file. Condition names are folded to lower case."""
-    table = read_table(path, ("onset", "duration"))
-    events, untimed = [], []
-    for row in table.rows:
-        onset_s, duration_s = table.number(row, "onset"), table.number(row, "duration")
-        if duration_s is not None and duration_s < 0:
-            raise VoxglowError(
-                f"{path}, line {row.line}: the duration {duration_s:g} is negative. "
-                "Give seconds, or 0 or n/a for an instant."
-            )
-        if onset_s is None:
-            untimed.append(row.line)
-            continue
-        name = " ".join(row.cells.get("trial_type", UNNAMED).casefold().split())
-        events.append((onset_s, duration_s or _INSTANT_S, name))
-    if not events:
-        raise VoxglowError(f"{path} holds no events. Add a row for each block or trial.")
-    if untimed:
-        warn(f"{path}: {len(untimed)} events with no onset, from line {untimed[0]}, are left out.")
-    onsets, durations, names = zip(*events, strict=True)
-    if max(np.median(durations), np.median(np.diff(np.unique(onsets), prepend=0))) >= 1000:
-        raise VoxglowError(f"{path} seems to give times in milliseconds. Give them in seconds.")
-    return Events(np.array(onsets), np.array(durations), names)
+def condition_name(text: str) -> str:
+    """The one spelling of a name, whatever its letter case, spacing and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _step_response(time_s: FloatArray) -> FloatArray:

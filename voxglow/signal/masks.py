@@ -6,10 +6,18 @@ import numpy as np
 from scipy import ndimage
 
 from voxglow.data.readers import read_volume
-from voxglow.data.volume import BoolArray, FloatArray, Volume, finite_float32, transform_points
+from voxglow.data.volume import (
+    BoolArray,
+    FloatArray,
+    Volume,
+    box_corners,
+    finite_float32,
+    transform_points,
+)
 from voxglow.errors import VoxglowError
 
 _TISSUE_FRACTION = 0.25  # of the bright level; low, to keep cortex far from the coil
+_MANY_VOXELS = 2**15
 
 
 def bright_level(voxels: FloatArray) -> float:
@@ -32,25 +40,55 @@ def epi_brain_mask(voxels: FloatArray) -> BoolArray:
     return np.ascontiguousarray(ndimage.binary_fill_holes(tissue) & (voxels != 0))
 
 
-def read_roi(path: Path, bold: Volume) -> FloatArray:
-    """The share of each BOLD voxel that the mask's positive voxels cover."""
+def read_mask(path: Path) -> Volume:
     mask = read_volume(path)
-    if mask.frames > 1:
-        raise VoxglowError(f"{path} holds {mask.frames} volumes. Give the ROI as one 3-D mask.")
-    inside = (finite_float32(mask.frame(0).voxels) > 0).view(np.uint8)
-    if not inside.any():
-        raise VoxglowError(f"{path} has no voxel above zero. Give a mask that marks the ROI.")
-    mask_from_bold = np.linalg.inv(mask.world_from_voxel) @ bold.world_from_voxel
-    # Several points a voxel, so that a small ROI on a fine grid cannot fall between them.
-    counts = np.ceil(np.linalg.norm(mask_from_bold[:3, :3], axis=0) - 1e-3).clip(1, 4).astype(int)
-    share = np.zeros(bold.shape)
-    for point in np.ndindex(*counts):
-        offset = transform_points(mask_from_bold, (np.array(point) + 0.5) / counts - 0.5)
-        share += ndimage.affine_transform(
-            inside, mask_from_bold[:3, :3], offset, bold.shape, order=0, mode="grid-constant"
+    if mask.frames > 1 or mask.channels > 1:
+        raise VoxglowError(
+            f"{path} holds {mask.frames * mask.channels} volumes. Give the ROI as one 3-D mask."
         )
+    marked = marked_part(mask)
+    if marked is None:
+        raise VoxglowError(f"{path} has no voxel above zero. Give a mask that marks the ROI.")
+    return marked
+
+
+def marked_part(mask: Volume) -> Volume | None:
+    """1 where a 3-D mask is above zero, cut to the box around those voxels, if there are any."""
+    inside = (finite_float32(mask.voxels) > 0).view(np.uint8)
+    for box in ndimage.find_objects(inside):
+        voxel_from_part = np.eye(4)
+        voxel_from_part[:3, 3] = [axis.start for axis in box]
+        return Volume(inside[box].copy(), mask.world_from_voxel @ voxel_from_part)
+    return None
+
+
+def covered_share(mask: Volume, bold: Volume) -> FloatArray:
+    """The share of each BOLD voxel that a mask of 0 and 1 covers."""
+    share = np.zeros(bold.shape, np.float32)
+    corners = box_corners(np.linalg.inv(bold.world_from_voxel) @ mask.world_from_box)
+    ends = np.rint([corners.min(axis=0) - 1, corners.max(axis=0) + 2])
+    start, stop = np.clip(ends, 0, bold.shape).astype(int)
+    near = share[tuple(map(slice, start, stop))]
+    if not near.size:
+        return share
+    mask_from_bold = np.linalg.inv(mask.world_from_voxel) @ bold.world_from_voxel
+    # Several points a voxel, so that a small ROI on a fine grid cannot fall between them, and a
+    # shift by part of a voxel counts.
+    counts = np.ceil(np.linalg.norm(mask_from_bold[:3, :3], axis=0) - 1e-3).clip(1, 4).astype(int)
+    if not np.allclose(mask_from_bold, np.rint(mask_from_bold), atol=1e-3):
+        counts = np.maximum(counts, 4 if near.size < _MANY_VOXELS else 2)
+    for point in np.ndindex(*counts):
+        offset = transform_points(mask_from_bold, start + (np.array(point) + 0.5) / counts - 0.5)
+        near += ndimage.affine_transform(
+            mask.voxels, mask_from_bold[:3, :3], offset, near.shape, order=0, mode="grid-constant"
+        )
+    return share / counts.prod()
+
+
+def read_roi(path: Path, bold: Volume) -> FloatArray:
+    share = covered_share(read_mask(path), bold)
     if not share.any():
         raise VoxglowError(
             f"{path} covers no voxel of the BOLD run. Give a mask in the run's world coordinates."
         )
-    return share / counts.prod()
+    return share

@@ -9,7 +9,7 @@ import numpy as np
 
 from voxglow.data.volume import Array, FloatArray, Volume, finite_float32
 from voxglow.errors import warn
-from voxglow.signal.backend import Backend
+from voxglow.signal.backend import Backend, Step
 from voxglow.signal.cca import Cca
 from voxglow.signal.contrast import make_contrast
 from voxglow.signal.cpu import CpuBackend
@@ -18,6 +18,7 @@ from voxglow.signal.glm import Glm
 from voxglow.signal.masks import epi_brain_mask
 from voxglow.signal.motion import MotionTracker, displacement_mm
 from voxglow.signal.plan import CcaPlan, GlmPlan, Plan
+from voxglow.signal.quality import Quality
 
 STAGES = ("prepare_ms", "motion_ms", "resample_ms", "model_ms")
 _BLANK_FRACTION = 0.1  # of the reference's brightness
@@ -33,6 +34,10 @@ class Result:
     roi: tuple[float, float] | None  # mean signal and mean z
     missing: bool  # never came, or was blank: motion and map repeat the last ones
     tracked: bool  # false if it matched the reference in no pose: motion repeats the last
+    steady: bool = True  # false for dummy scans and others before the first steady volume
+    values: FloatArray | None = None  # motion-corrected, at the brain's voxels; None if missing
+    dvars_percent: float | None = None
+    tsnr: float | None = None
 
     @property
     def process_ms(self) -> float:
@@ -62,7 +67,9 @@ class Pipeline:
         cpu = CpuBackend(Volume(voxels, reference.world_from_voxel), self.brain, sums)
         self._backend = to_device(cpu)
         self._tracker = MotionTracker(self._backend, reference.centre_mm)
-        self._first_steady, self._last_voxels = first_steady, voxels
+        self._first_steady, self._last_voxels = max(first_steady, plan.dummies), voxels
+        self._quality = Quality(voxels.take(self._inside))
+        self._tsnr: float | None = None
         self._z = np.zeros(reference.shape, np.float32)
         self._motion: FloatArray | None = None
         self._roi = None if roi is None else self._roi_weights(roi)
@@ -80,10 +87,29 @@ class Pipeline:
         if voxels is not None:
             self._backend.resample(self._tracker.pose)
         times.append(perf_counter())
-        roi = None if voxels is None else self._score(index, motion)
+        steady, values, dvars_percent, roi = index >= self._first_steady, None, None, None
+        if voxels is not None:
+            values = self._score(self._model.advance(index, motion) if steady else None)
+            if self._roi is not None:
+                roi = float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
+            if steady:
+                dvars_percent, self._tsnr = self._quality.add(index, values)
         times.append(perf_counter())
         stages_ms = tuple(1000 * np.diff(times))
-        return Result(index, self._z, motion, moved_mm, stages_ms, roi, voxels is None, tracked)
+        return Result(
+            index,
+            self._z,
+            motion,
+            moved_mm,
+            stages_ms,
+            roi,
+            missing=voxels is None,
+            tracked=tracked,
+            steady=steady,
+            values=values,
+            dvars_percent=dvars_percent,
+            tsnr=self._tsnr,
+        )
 
     def _prepare(self, raw: Array) -> FloatArray | None:
         with np.errstate(over="ignore"):
@@ -99,16 +125,13 @@ class Pipeline:
         self._last_voxels = voxels
         return voxels
 
-    def _score(self, index: int, motion: FloatArray) -> tuple[float, float] | None:
-        """Bring the map up to date, and give the ROI's means."""
-        step = self._model.advance(index, motion) if index >= self._first_steady else None
+    def _score(self, step: Step | None) -> FloatArray:
+        """Bring the map up to date, and give the brain's values."""
         values, z = self._backend.score(step)
         self._z = np.zeros_like(self._z)
         if z is not None:
             self._z.reshape(-1)[self._inside] = z
-        if self._roi is None:
-            return None
-        return float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
+        return values
 
     def _roi_weights(self, roi: FloatArray) -> FloatArray | None:
         weights = roi.take(self._inside)

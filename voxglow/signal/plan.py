@@ -1,20 +1,23 @@
 """Checks the settings against the data, and settles everything that was left open."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from voxglow.errors import VoxglowError, warn
-from voxglow.signal.contrast import REST_NAMES, Contrast, make_contrast
-from voxglow.signal.design import Blocks, Design, Events, read_events
+from voxglow.errors import VoxglowError, VoxglowWarning, warn
+from voxglow.signal.contrast import Contrast, make_contrast
+from voxglow.signal.design import Design
+from voxglow.signal.design_choice import make_design
+from voxglow.signal.feedback.settings import Feedback
 from voxglow.signal.kernels.cca_sums import MAX_WINDOW
 from voxglow.signal.settings import Analysis
 
 MIN_TR_S, MAX_TR_S = 0.05, 30.0
 MAX_BLOCK_S = 600.0
+MAX_DUMMIES = 200
 MIN_WINDOW_VOLUMES = 32  # with fewer, four and five signals correlate highly by chance alone
 _MIN_PERIOD_VOLUMES = 3
-_MIN_REST_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Plan:
     tr_s: float
     design: Design
     model: CcaPlan | GlmPlan
+    dummies: int = 0
 
     @property
     def model_name(self) -> str:
@@ -48,9 +52,10 @@ def check_settings(analysis: Analysis) -> None:
         )
     if analysis.model not in (None, "cca", "glm"):
         raise VoxglowError(f"There is no model {analysis.model!r}. Use --model cca or glm.")
-    if (analysis.block is None) == (analysis.events is None):
+    if sum(map(bool, (analysis.block, analysis.events, analysis.conditions))) != 1:
         raise VoxglowError(
-            "The analysis needs one design. Give --block REST,TASK or --events FILE."
+            "The analysis needs one design. Give --block REST,TASK or --events FILE, "
+            "or --condition NAME=FILE for each condition."
         )
     if analysis.model == "cca" and analysis.contrast is not None:
         raise VoxglowError("CCA cannot test a contrast. Leave it out, or use --model glm.")
@@ -62,36 +67,47 @@ def check_settings(analysis: Analysis) -> None:
         _check_range("--tr", analysis.tr_s, MIN_TR_S, MAX_TR_S, "seconds")
     _check_range("The window", analysis.window_s, 1, 3600, "seconds")
     _check_range("The smoothing", analysis.smoothing_mm, 0, 30, "millimetres")
+    _check_range("--dummies", analysis.dummies, 0, MAX_DUMMIES, "volumes")
+    _check_feedback(analysis.feedback)
+
+
+def _check_feedback(feedback: Feedback) -> None:
+    if feedback.timing not in ("continuous", "block"):
+        raise VoxglowError(f"There is no feedback {feedback.timing!r}. Use continuous or block.")
+    _check_range("--delay", feedback.delay_s, 0, 20, "seconds")
+    _check_range("--roi-ml", feedback.roi_ml, 0.001, 1000, "millilitres")
+    _check_range("The size of --full-scale", abs(feedback.full_scale_percent), 0.01, 100, "percent")
+
+
+def check_design(analysis: Analysis) -> None:
+    """Raise what `make_plan` would for the design and contrast, before the TR is known."""
+    with warnings.catch_warnings(action="ignore", category=VoxglowWarning):
+        make_contrast(make_design(analysis, 1.0, None), analysis.contrast, analysis.rest)
 
 
 def make_plan(analysis: Analysis, source: Path, frame_s: float | None, volumes: int | None) -> Plan:
     """`frame_s` and `volumes` are what `source` says of itself, where it says anything."""
     tr_s = _tr_s(analysis.tr_s, frame_s, source)
-    design: Design
-    if analysis.events is None:
-        design = Blocks(*analysis.block or ())
-    else:
-        design = _without_rest(read_events(analysis.events), analysis.events)
-        if volumes is not None and design.onset_s.min() >= volumes * tr_s:
-            warn(f"{analysis.events}: no event starts within the run's {volumes * tr_s:g} s.")
-        if analysis.contrast is None and design.longest_rest_s < _MIN_REST_S:
-            warn(
-                f"{analysis.events} leaves almost no rest to test the conditions against. "
-                "To compare them with each other, give a contrast."
-            )
-
+    if volumes is not None and 0 < volumes <= analysis.dummies:
+        raise VoxglowError(
+            f"--dummies {analysis.dummies} leaves none of the {volumes} volumes of {source}. "
+            "Give fewer."
+        )
+    design = make_design(analysis, tr_s, volumes)
     period_s = design.period_s
     if period_s is not None and period_s < _MIN_PERIOD_VOLUMES * tr_s:
         period_s = None
     if period_s is None and analysis.model == "cca":
         raise VoxglowError(
-            f"{analysis.events or '--block'} does not give the design that CCA needs: like blocks "
-            f"at even intervals of at least {_MIN_PERIOD_VOLUMES} volumes. Use --model glm."
+            f"{analysis.events or ('--block' if analysis.block else '--condition')} does not give "
+            "the design that CCA needs: like blocks at even intervals of at least "
+            f"{_MIN_PERIOD_VOLUMES} volumes. Use --model glm."
         )
     if period_s is None or analysis.model == "glm" or analysis.contrast is not None:
-        contrast = make_contrast(design, analysis.contrast)
-        return Plan(tr_s, design, GlmPlan(contrast, analysis.smoothing_mm))
-    return Plan(tr_s, design, CcaPlan(period_s, _window_volumes(analysis.window_s, period_s, tr_s)))
+        contrast = make_contrast(design, analysis.contrast, analysis.rest)
+        return Plan(tr_s, design, GlmPlan(contrast, analysis.smoothing_mm), analysis.dummies)
+    window_volumes = _window_volumes(analysis.window_s, period_s, tr_s)
+    return Plan(tr_s, design, CcaPlan(period_s, window_volumes), analysis.dummies)
 
 
 def _check_range(name: str, value: float, low: float, high: float, unit: str) -> None:
@@ -111,15 +127,6 @@ def _tr_s(given_s: float | None, frame_s: float | None, source: Path) -> float:
     if given_s is not None and not math.isclose(given_s, frame_s, rel_tol=1e-3):
         warn(f"{source} gives a TR of {frame_s:g} s. The {given_s:g} s of --tr is used instead.")
     return given_s or frame_s
-
-
-def _without_rest(events: Events, path: Path) -> Events:
-    tasks = [name for name in events.conditions if name not in REST_NAMES]
-    rests = [name for name in events.conditions if name in REST_NAMES]
-    if not tasks or not rests:
-        return events
-    warn(f"{path}: events named {' or '.join(rests)} count as rest.")
-    return events.only(tasks)
 
 
 def _window_volumes(window_s: float, period_s: float, tr_s: float) -> int:
