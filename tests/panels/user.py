@@ -37,8 +37,13 @@ class User:
         self.surface.update(SurfacePointer(*self.at, pressed, scroll), paint=False)
 
     def settle(self):
-        for _ in range(3):
+        """Until what is on show has been worked out."""
+        deadline, quiet = time.monotonic() + 120, 0
+        while quiet < 3:
+            assert time.monotonic() < deadline
             self.step()
+            quiet = 0 if self.surface.host.waiting else quiet + 1
+            time.sleep(0 if quiet else 0.01)
 
     def wait(self, done=lambda: True):
         """Until the work off the frame loop is over."""

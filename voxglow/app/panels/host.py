@@ -86,6 +86,12 @@ class Host:
         return len(self._context.input_events_queue) > 0
 
     @property
+    def waiting(self) -> bool:
+        """Something on show is still being worked out on a thread."""
+        screen = self._screen
+        return any(each.running and each.used == screen.frames for each in screen.derived.values())
+
+    @property
     def places(self) -> dict[str, Rect]:
         """The widgets and paragraphs that are wholly in view, by name."""
         return self._places(True)
@@ -107,7 +113,8 @@ class Host:
         self.io.display_framebuffer_scale = imgui.ImVec2(scale, scale)
         self.io.delta_time, self._time_s = max(now_s - self._time_s, 1e-4), now_s
         before, screen.places = screen.places, {}
-        screen.drop_pictures()
+        screen.frames += 1
+        screen.forget()
         imgui.new_frame()
         screen.presses += imgui.is_mouse_clicked(0)
         yield size
@@ -131,7 +138,7 @@ class Host:
 
     def close(self) -> None:
         self.activate()
-        self._screen.drop_pictures(keep=0)
+        self._screen.forget(keep=0)
         self._renderer.shutdown()
         implot.destroy_context(self._plots)
         imgui.destroy_context(self._context)

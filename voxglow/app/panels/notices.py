@@ -49,10 +49,17 @@ def draw_footer(workspace: Workspace) -> None:
     if notice is None or notice is memory.get("dismissed"):
         return
     if time.monotonic() - notice.time_s < _SHOWN_S[notice.level]:
+        top, width = imgui.get_cursor_screen_pos(), widgets.room()
         with widgets.card("Notice", theme.CONTROL):
+            memory["margin"] += 24
             _draw_notice(notice, _brief(notice.text))
-            if notice.level != "info" and widgets.button("Dismiss", height=28):
-                memory["dismissed"] = notice
+        height = imgui.get_item_rect_max().y - top.y
+        imgui.set_cursor_screen_pos(top)
+        rect, clicked = widgets.area("Dismiss", width, height)
+        ink = theme.TEXT if imgui.is_item_hovered() else theme.FAINT
+        paint.write(rect.around(1 - 18 / width, 18 / height, 10), icons.ICON_FA_XMARK, ink)
+        if clicked:
+            memory["dismissed"] = notice
 
 
 def _draw_notice(notice: Notice, words: str) -> None:

@@ -11,7 +11,8 @@ from OpenGL import GL
 
 from voxglow.data.volume import Array
 
-_MAX_PICTURES = 64
+_MAX_PICTURES = 96
+_KEPT_FRAMES = 1000
 
 
 class Rect(NamedTuple):
@@ -31,6 +32,10 @@ class Rect(NamedTuple):
     def at(self, across: float, down: float) -> tuple[float, float]:
         """The point at these fractions of the width and the height."""
         return self.left + across * self.width, self.top + down * self.height
+
+    def around(self, across: float, down: float, radius: float) -> "Rect":
+        x, y = self.at(across, down)
+        return Rect(x - radius, y - radius, x + radius, y + radius)
 
     def inset(self, across: float, down: float) -> "Rect":
         return Rect(self.left + across, self.top + down, self.right - across, self.bottom - down)
@@ -58,7 +63,9 @@ class Screen:
     presses: int = 0  # tells one drag from the next
     memory: dict[Hashable, Any] = field(default_factory=dict)
     pictures: OrderedDict[str, tuple[object, int]] = field(default_factory=OrderedDict)
+    derived: dict[str, Any] = field(default_factory=dict)  # see later.py
     uploads: int = 0
+    frames: int = 0
 
     current: ClassVar["Screen"]
 
@@ -81,8 +88,13 @@ class Screen:
             _upload(texture, make())
         return imgui.ImTextureRef(texture)
 
-    def drop_pictures(self, keep: int = _MAX_PICTURES) -> None:
-        """Between frames, since a frame's draw lists name their textures."""
+    def forget(self, keep: int = _MAX_PICTURES) -> None:
+        """Drop what has long gone unused. Between frames, since draw lists name their textures."""
+        self.derived = {
+            name: held
+            for name, held in self.derived.items()
+            if held.used > self.frames - _KEPT_FRAMES
+        }
         while len(self.pictures) > keep:
             GL.glDeleteTextures([self.pictures.popitem(last=False)[1][1]])
 
@@ -97,11 +109,16 @@ def scope(name: str) -> Iterator[None]:
         Screen.current.scopes.pop()
 
 
-def mark(name: str) -> Rect:
-    """Record the last item's place under its full name, for scripts that point at it."""
-    (left, top), (right, bottom) = imgui.get_item_rect_min(), imgui.get_item_rect_max()
-    rect, window = Rect(left, top, right, bottom), imgui.get_window_draw_list()
-    in_view = window.get_clip_rect_min().y <= top + 1 and bottom - 1 <= window.get_clip_rect_max().y
+def last_rect() -> Rect:
+    low, high = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+    return Rect(low.x, low.y, high.x, high.y)
+
+
+def mark(name: str, rect: Rect | None = None) -> Rect:
+    """Record a place, or else the last item's, under its full name: scripts point at it."""
+    rect, window = rect or last_rect(), imgui.get_window_draw_list()
+    top, bottom = window.get_clip_rect_min().y - 1, window.get_clip_rect_max().y + 1
+    in_view = top <= rect.top and rect.bottom <= bottom
     Screen.current.places[Screen.current.full_name(name)] = rect, in_view
     return rect
 

@@ -8,17 +8,29 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels.browser import Question
+from voxglow.app.panels.channels import ChannelsPanel
+from voxglow.app.panels.clipping import ClipPanel
+from voxglow.app.panels.files import FilesPanel, save_or_ask
+from voxglow.app.panels.filters import FiltersPanel
+from voxglow.app.panels.fusion import FusionPanel
+from voxglow.app.panels.layers import LayersPanel
+from voxglow.app.panels.light import GlowPanel, LightPanel
 from voxglow.app.panels.notices import NoticesPanel, draw_alarms, draw_footer
+from voxglow.app.panels.playback import TimePanel
 from voxglow.app.panels.screen import Screen, mark, scope
+from voxglow.app.panels.tone import TonePanel
+from voxglow.app.panels.transfer import ColorPanel
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
 
 WIDTH = 470.0  # in points, the least at which nothing is cramped
-_TAB_WIDTH, _TAB_HEIGHTS = 70.0, (44.0, 56.0)
+_TAB_WIDTH, _TAB_HEIGHTS = 70.0, (42.0, 56.0)
 
 
 class Panel(Protocol):
-    """It may also have an `icon`, and `alarms`: texts to show whichever panel is open."""
+    """It may also have an `icon`, a longer `heading`, `alarms` (texts to show whichever panel is
+    open), and `applies(workspace)`, which hides it while False."""
 
     @property
     def title(self) -> str:
@@ -32,16 +44,38 @@ class Panels:
 
     def __init__(self, workspace: Workspace, first: Sequence[Panel] = ()) -> None:
         self._workspace, self._first = workspace, list(first)
-        self._own: list[Panel] = [NoticesPanel()]
-        self.title = workspace.panels[0].title if workspace.panels else "Layers"  # the open one
+        self._own: list[Panel] = [
+            FilesPanel(),
+            LayersPanel(),
+            ColorPanel(),
+            ChannelsPanel(),
+            FusionPanel(),
+            TonePanel(),
+            LightPanel(),
+            GlowPanel(),
+            ClipPanel(),
+            FiltersPanel(),
+            TimePanel(),
+            NoticesPanel(),
+        ]
+        own = "Layers" if workspace.scene.state.layers else "Files"
+        self.title = workspace.panels[0].title if workspace.panels else own  # of the open one
+        self.question: Question | None = None  # it stands in for the open panel
         self._footer_height = 0.0
+
+    def save(self) -> None:
+        """As the Save button does: a scene with no file yet asks for a name."""
+        self.question = save_or_ask(self._workspace)
 
     def draw(self) -> None:
         """Fill the current ImGui window, which should have no padding."""
         workspace = self._workspace
         panels = [*self._first, *workspace.panels, *self._own]
+        panels = [p for p in panels if not hasattr(p, "applies") or p.applies(workspace)]
+        if all(each.title != self.title for each in panels):
+            self.title = "Layers"
         self._draw_rail(panels)
-        panel = next((each for each in panels if each.title == self.title), panels[0])
+        panel = self.question or next(each for each in panels if each.title == self.title)
         imgui.same_line(spacing=0)
         imgui.push_style_var(imgui.StyleVar_.item_spacing, (0, 0))
         imgui.begin_group()
@@ -72,7 +106,7 @@ class Panels:
             imgui.set_cursor_screen_pos((left + 4 + column * size[0], top + 4 + row * size[1]))
             with scope("Panels"):
                 if _tab(panel, size, panel.title == self.title):
-                    self.title = panel.title
+                    self.title, self.question = panel.title, None
         imgui.set_cursor_screen_pos((left, top))
         imgui.dummy((rail.width, 1))
 
@@ -97,6 +131,7 @@ class Panels:
             panel.draw(self._workspace)
         except VoxglowError as error:
             self._workspace.notify(str(error), "error")
+        self.question = Screen.current.memory.pop("question", self.question)
         imgui.dummy((0, 0))
         _scroll_by_dragging()
 

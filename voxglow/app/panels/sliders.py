@@ -29,7 +29,7 @@ def slider(
         memory["ends"] = low, high  # ends that follow the value would run from the pointer
     if (held := widgets.held_at(rect)) is not None:
         low, high = memory["ends"]
-        value = changed = _value_at(min(max(held[0], 0), 1), low, high, log, whole)
+        value = changed = value_at(min(max(held[0], 0), 1), low, high, log, whole)
     if imgui.is_item_visible():
         _paint_bar(rect, _fraction(value, low, high, log), _fraction(0, low, high, log))
         paint.write(rect.inset(12, 0), label, align=0)
@@ -73,10 +73,17 @@ def _fraction(value: float, low: float, high: float, log: bool) -> float:
     return math.log(value / low) / math.log(high / low) if log else (value - low) / (high - low)
 
 
-def _value_at(fraction: float, low: float, high: float, log: bool, whole: bool) -> float:
+def value_at(
+    fraction: float,
+    low: float,
+    high: float,
+    log: bool = False,
+    whole: bool = False,
+    steps: int = 200,
+) -> float:
     """Rounded to what a pointer can aim at, so that the field shows all of it."""
     value = low * (high / low) ** fraction if log else low + fraction * (high - low)
     if whole:
         return round(value)
-    step = (value if log else high - low) / 200
+    step = (value if log else high - low) / steps
     return min(max(round(value, -math.floor(math.log10(step))), low), high) if step > 0 else low

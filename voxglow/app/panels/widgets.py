@@ -4,14 +4,14 @@ Each is recorded under its label, or its `name`, in `Host.places`.
 """
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
 from imgui_bundle import imgui
 
 from voxglow.app.panels import paint, theme
-from voxglow.app.panels.screen import Rect, Screen, mark, scope
+from voxglow.app.panels.screen import Rect, Screen, last_rect, mark, scope
 from voxglow.app.panels.theme import GAP, ROW, Color
 
 T = TypeVar("T")
@@ -43,8 +43,7 @@ def area(name: str, width: float = FILL, height: float = ROW) -> tuple[Rect, boo
 def space(height: float, width: float = FILL) -> Rect:
     """Room to paint in, which takes no clicks."""
     imgui.dummy((room() if width == FILL else width, height))
-    (left, top), (right, bottom) = imgui.get_item_rect_min(), imgui.get_item_rect_max()
-    return Rect(left, top, right, bottom)
+    return last_rect()
 
 
 def held_at(rect: Rect) -> tuple[float, float] | None:
@@ -120,22 +119,50 @@ def flow(width: float) -> None:
         imgui.new_line()
 
 
-def choice(label: str, options: Mapping[T, str], chosen: T | None = None) -> T | None:
-    """One button an option, named `label/option`. Returns the one that was just clicked."""
+def choice(
+    label: str, options: Mapping[T, str], chosen: T | None = None, by_key: bool = False
+) -> T | None:
+    """One button an option, named `label/words` or `label/key`. Returns the one just clicked."""
     picked = None
-    widths = [button_width(words) for words in options.values()]
-    spare = (room() - sum(widths) - GAP * (len(widths) - 1)) // max(len(widths), 1)
-    columns = max(int((room() + GAP) // (max(widths, default=0) - _PADDING + GAP)), 1)
-    columns = -(-len(widths) // -(-len(widths) // columns)) if widths else 1  # even rows
+    needs = [button_width(words) - _PADDING for words in options.values()]
+    spare = (room() - sum(needs) - GAP * (len(needs) - 1)) // max(len(needs), 1)
+    most = max(int((room() + GAP) // (max(needs, default=0) + GAP)), 1)
+    rows = 1 if spare >= 0 else -(-len(needs) // most)
+    columns = max(-(-len(needs) // max(rows, 1)), 1)
     even = share(columns)
     with scope(label):
         for index, (option, words) in enumerate(options.items()):
-            if index and (spare >= 0 or index % columns):
+            if index % columns:
                 imgui.same_line()
-            width = widths[index] + spare if spare >= 0 and columns < len(widths) else even
-            if button(words, width=width, selected=option == chosen):
+            width = needs[index] + spare if columns > most else even
+            name = str(option) if by_key else words
+            if button(words, width=width, selected=option == chosen, name=name):
                 picked = option
     return picked
+
+
+def buttons(labels: Mapping[str, str], disabled: Container[str] = ()) -> str | None:
+    """A row of buttons, from their labels to their icons. Returns the label that was clicked."""
+    clicked, width = None, share(len(labels))
+    for index, (label, icon) in enumerate(labels.items()):
+        if index:
+            imgui.same_line()
+        fits = button_width(label, icon) - _PADDING <= width
+        if button(label, icon if fits else "", width, enabled=label not in disabled):
+            clicked = label
+    return clicked
+
+
+def titled(title: str, *actions: tuple[str, str]) -> str | None:
+    """A card's first line, and on its right a small button for each (name, icon)."""
+    rect = space(ROW, room() - len(actions) * (ROW + 4 + GAP))
+    with paint.font(theme.BODY, bold=True):
+        paint.write(rect, title, align=0)
+    clicked = None
+    for name, icon in actions:
+        imgui.same_line()
+        clicked = name if button("", icon, name=name) else clicked
+    return clicked
 
 
 def toggle(label: str, on: bool, width: float = FILL) -> bool:

@@ -1,0 +1,190 @@
+"""A list of a folder's files, and the question that asks for one."""
+
+import os
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from imgui_bundle import icons_fontawesome_6 as icons
+from imgui_bundle import imgui
+
+from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels.entry import text_field
+from voxglow.app.panels.later import derived
+from voxglow.app.panels.screen import Rect, Screen, mark, scope
+from voxglow.app.workspace import Workspace
+from voxglow.data.formats.kinds import FORMATS
+from voxglow.errors import warn
+
+MAX_ENTRIES = 50_000
+_ENDINGS = (".json", ".zarr", *(ending for kind in FORMATS for ending in kind.endings))
+_ROW = 32.0
+_RELIST_S = 3.0  # a scanner may be writing into the folder
+
+
+@dataclass(frozen=True)
+class _Listing:
+    folder: Path
+    entries: list[tuple[str, bool]]  # name, and whether it is a folder to go into
+    note: str = ""
+
+
+class Browser:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.chosen: Path | None = None
+        self._wanted = ""
+
+    def draw(self, room_below: float) -> None:
+        """Fills the page, but for `room_below`."""
+        if widgets.button("", icons.ICON_FA_ARROW_UP, name="Up"):
+            self._go(self.folder.parent)
+        imgui.same_line()
+        if widgets.button("", icons.ICON_FA_HOUSE, name="Home"):
+            self._go(Path.home())
+        imgui.same_line()
+        if typed := text_field("Path", str(self.folder)):
+            self._follow(typed)
+        wanted = text_field("Search", self._wanted, empty="Search this folder")
+        self._wanted = self._wanted if wanted is None else wanted
+        inputs = self.folder, self._wanted, time.monotonic() // _RELIST_S
+        listing = derived(f"listing {self.folder}", inputs, lambda: partial(_list, *inputs[:2]))
+        height = max(imgui.get_content_region_avail().y - room_below, 4 * _ROW)
+        paint.box(
+            Rect(*(top := imgui.get_cursor_screen_pos()), top.x + widgets.room(), top.y + height),
+            theme.WELL,
+        )
+        imgui.push_style_var(imgui.StyleVar_.window_padding, (6, 6))
+        imgui.begin_child(
+            f"list {hash(inputs[:2])}", (0, height), imgui.ChildFlags_.always_use_window_padding
+        )
+        imgui.pop_style_var()
+        if listing:
+            self._draw_entries(listing)
+        imgui.end_child()
+        mark("List")
+
+    def _draw_entries(self, listing: _Listing) -> None:
+        if listing.note:
+            widgets.hint(listing.note)
+        imgui.push_style_var(imgui.StyleVar_.item_spacing, (0, 0))
+        clipper = imgui.ListClipper()
+        clipper.begin(len(listing.entries), _ROW)
+        while clipper.step():
+            for name, is_folder in listing.entries[clipper.display_start : clipper.display_end]:
+                path = listing.folder / name
+                if _draw_entry(name, is_folder, path == self.chosen):
+                    self._go(path if is_folder else listing.folder, None if is_folder else path)
+        imgui.pop_style_var()
+
+    def _go(self, folder: Path, chosen: Path | None = None) -> None:
+        self._wanted = self._wanted if folder == self.folder else ""
+        self.folder, self.chosen = folder, chosen
+
+    def _follow(self, typed: str) -> None:
+        """File managers copy a path with quotes around it."""
+        path = Path(os.path.normpath(self.folder / os.path.expanduser(typed.strip().strip("\"'"))))  # noqa: PTH111  never raises
+        if os.path.isdir(path) and not _is_store(path.name):  # noqa: PTH112
+            self._go(path)
+        elif os.path.exists(path):  # noqa: PTH110
+            self._go(path.parent, path)
+        else:
+            warn(f"{path} does not exist. Check the spelling.")
+
+
+class Question:
+    """Asks for a file, in the place of the open panel. With `save_as`, for one to write."""
+
+    title = "Question"
+
+    def __init__(self, heading: str, then: Callable[[Path], object], save_as: str | None) -> None:
+        self.heading, self._then, self._name = heading, then, save_as
+        self._ending = "".join(Path(save_as or "").suffixes)
+        self._browser: Browser | None = None
+        self._replaces: Path | None = None
+
+    def draw(self, workspace: Workspace) -> None:
+        browser = self._browser = self._browser or Browser(browser_of(workspace).folder)
+        saving = self._name is not None
+        browser.draw((2 if saving else 1) * (theme.ROW + theme.GAP) + (30 if self._replaces else 8))
+        path = browser.chosen
+        if self._name is not None:
+            self._name, browser.chosen = path.name if path else self._name, None
+            self._name = (text_field("File name", self._name) or self._name).strip()
+            known = self._name.lower().endswith((self._ending, self._ending.removesuffix(".gz")))
+            path = browser.folder / (self._name if known else self._name + self._ending)
+        if self._replaces and self._replaces == path:
+            widgets.text("That file exists. Replace it?", theme.WARNING)
+        else:
+            self._replaces = None
+        width = widgets.share(2)
+        if widgets.button("Cancel", width=width):
+            Screen.current.memory["question"] = None
+        imgui.same_line()
+        label, ready = "Replace" if self._replaces else "Save" if saving else "Choose", bool(path)
+        if widgets.button(label, "", width, selected=ready, enabled=ready, name="Confirm") and path:
+            if saving and not self._replaces and os.path.lexists(path):
+                self._replaces = path
+            else:
+                Screen.current.memory["question"] = None
+                browser_of(workspace).folder = browser.folder
+                self._then(path)
+
+
+def ask_file(heading: str, then: Callable[[Path], object], save_as: str | None = None) -> None:
+    """For a panel to call as it draws. `save_as` suggests a name, whose ending is kept."""
+    Screen.current.memory["question"] = Question(heading, then, save_as)
+
+
+def browser_of(workspace: Workspace) -> Browser:
+    """This screen's own. It starts beside the scene's file, or else its first volume."""
+    memory = Screen.current.memory
+    if "browser" not in memory:
+        files = [workspace.file, *(source.file for source in workspace.scene.sources.values())]
+        memory["browser"] = Browser(next((file.parent for file in files if file), Path.cwd()))
+    return memory["browser"]
+
+
+def _draw_entry(name: str, is_folder: bool, chosen: bool) -> bool:
+    with scope("Entry"):
+        rect, clicked = widgets.area(name, height=_ROW)
+    if chosen or imgui.is_item_hovered():
+        paint.box(rect, theme.ACCENT if chosen else theme.CONTROL)
+    known = name.lower().removesuffix(".gz").endswith(_ENDINGS)
+    icon = icons.ICON_FA_CUBE if known else icons.ICON_FA_FILE
+    icon = icons.ICON_FA_FOLDER if is_folder else icon
+    ink = theme.ON_ACCENT if chosen else theme.TEXT if known or is_folder else theme.FAINT
+    tint = theme.SERIES[1] if is_folder and not chosen else ink
+    paint.write(rect._replace(left=rect.left + 4, right=rect.left + 32), icon, tint)
+    paint.write(rect._replace(left=rect.left + 36), name, ink, 0)
+    return clicked
+
+
+def _is_store(name: str) -> bool:
+    return name.lower().endswith(".zarr")
+
+
+def _list(folder: Path, wanted: str) -> _Listing:
+    """Folders first, and run2 before run10."""
+    try:
+        with os.scandir(folder) as found:
+            named = (
+                e for e in found if e.name[0] != "." and wanted.casefold() in e.name.casefold()
+            )
+            entries = [
+                (each.name, os.path.isdir(each) and not _is_store(each.name))  # noqa: PTH112
+                for each in islice(named, MAX_ENTRIES + 1)
+            ]
+    except OSError as error:
+        return _Listing(folder, [], f"This folder cannot be read: {error.strerror}.")
+    entries.sort(
+        key=lambda e: (not e[1], re.sub(r"\d+", lambda m: m[0].zfill(20), e[0].casefold()))
+    )
+    note = "" if entries else "Nothing matches." if wanted else "This folder is empty."
+    if len(entries) > MAX_ENTRIES:
+        note = f"Only {MAX_ENTRIES} entries are listed. Search for the others."
+    return _Listing(folder, entries[:MAX_ENTRIES], note)

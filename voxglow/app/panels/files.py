@@ -1,0 +1,42 @@
+"""Opening, adding and saving."""
+
+from functools import partial
+
+from imgui_bundle import icons_fontawesome_6 as icons
+
+from voxglow.app.panels import loading, theme, widgets
+from voxglow.app.panels.browser import Question, browser_of
+from voxglow.app.panels.screen import Screen
+from voxglow.app.workspace import Workspace
+
+_READERS = {
+    "Open": loading.open_files,
+    "Add as layer": loading.add_layers,
+    "Add as activity": loading.add_activity,
+}
+
+
+class FilesPanel:
+    title, icon = "Files", icons.ICON_FA_FOLDER_OPEN
+
+    def draw(self, workspace: Workspace) -> None:
+        browser = browser_of(workspace)
+        browser.draw(2 * (theme.ROW + theme.GAP) + 30)
+        chosen = browser.chosen
+        widgets.hint(
+            "Open replaces the scene."
+            if chosen
+            else "Choose a file, or open this folder as a DICOM series."
+        )
+        if label := widgets.buttons(dict.fromkeys(_READERS, "")):
+            _READERS[label](workspace, [chosen or browser.folder])
+        savers = {"Save": icons.ICON_FA_FLOPPY_DISK, "Save as": ""}
+        if label := widgets.buttons(savers, () if workspace.scene.state.source_keys() else savers):
+            Screen.current.memory["question"] = save_or_ask(workspace, label == "Save as")
+
+
+def save_or_ask(workspace: Workspace, ask: bool = False) -> Question | None:
+    if workspace.file and not ask:
+        loading.save(workspace, workspace.file)
+        return None
+    return Question("Save the scene", partial(loading.save, workspace), "scene.json")
