@@ -58,7 +58,7 @@ def test_the_input_is_never_overwritten(voxglow, tmp_path):
 @pytest.mark.parametrize(
     ("source", "output", "cause"),
     [
-        ("a.nii", "b.ome.zarr", "cannot write OME-Zarr"),
+        ("a.nii", "a.nii/b.ome.zarr", "cannot be written"),
         ("a.nii", "b.png", "must end in .nii"),
         ("absent.nii", "b.nii", "absent.nii does not exist"),
         ("a.nii", "a.nii/b.nii", "cannot be written"),

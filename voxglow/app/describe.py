@@ -1,20 +1,26 @@
 """What `info` tells. No free text from a header is in it, since that may name a person."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from nibabel.orientations import aff2axcodes
 
-from voxglow.data.readers import read_volume
-from voxglow.data.summary import summary
+from voxglow.data.formats.kinds import is_zarr
+from voxglow.data.pyramid.grids import HeldGrid, Stored, blocks_in_order
+from voxglow.data.readers import open_volume, stored_volume
 from voxglow.data.volume import Volume
 from voxglow.scene.file import is_scene_file, read_scene
+from voxglow.scene.scene import Scene
 
 
-def describe(path: Path) -> dict[str, Any]:
-    if not is_scene_file(path):
-        return _facts(read_volume(path))
-    return {"volumes": {key: _facts(s.volume) for key, s in read_scene(path).sources.items()}}
+def describe(what: Path | Scene) -> dict[str, Any]:
+    if isinstance(what, Scene):
+        return {"volumes": {key: _facts(_held(s.volume)) for key, s in what.sources.items()}}
+    if is_scene_file(what):
+        return describe(read_scene(what))
+    return _facts(_held(open_volume(what)) if is_zarr(what) else stored_volume(what))
 
 
 def as_text(facts: dict[str, Any]) -> str:
@@ -31,11 +37,18 @@ def as_text(facts: dict[str, Any]) -> str:
         "centre": ", ".join(f"{at:.4g}" for at in facts["centre_mm"]) + " mm (RAS)",
         "values": f"{facts['min']:.6g} to {facts['max']:.6g}, {facts['dtype']}",
     }
+    if not facts["range_is_exact"]:
+        lines["values"] += ", in a coarse level"
     return "\n".join(f"{name:12} {value}" for name, value in lines.items())
 
 
-def _facts(volume: Volume) -> dict[str, Any]:
-    summaries = [summary(volume.channel(index)) for index in range(volume.channels)]
+def _held(volume: Volume) -> Stored:
+    return Stored(volume, HeldGrid(Path(), volume))
+
+
+def _facts(source: Stored) -> dict[str, Any]:
+    volume = source.outline.finest
+    low, high, exact = _extremes(source)
     return {
         "shape": list(volume.shape),
         "voxel_size_mm": [float(f"{size:.6g}") for size in volume.spacing_mm],
@@ -48,6 +61,22 @@ def _facts(volume: Volume) -> dict[str, Any]:
         "centre_mm": volume.centre_mm.tolist(),
         "world_from_voxel": volume.world_from_voxel.tolist(),
         "dtype": volume.voxels.dtype.name,
-        "min": min(each.low for each in summaries),
-        "max": max(each.high for each in summaries),
+        "min": low,
+        "max": high,
+        "range_is_exact": exact,
     }
+
+
+def _extremes(source: Stored) -> tuple[float, float, bool]:
+    """Of the finite values. A pyramid's finest level is not read for them."""
+    volume, ends, exact = source.outline, [], True
+    with source.grid.reading() as read:
+        for channel, frame in product(range(volume.channels), range(volume.frames)):
+            ranges = volume.detail.ranges(frame, channel) if volume.detail else None
+            exact &= volume.detail is None or ranges is not None
+            boxes = blocks_in_order(volume.shape)
+            for values in ranges[:2] if ranges else (read(box, frame, channel) for box in boxes):
+                if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+                    values = values[finite]
+                ends += [float(values.min()), float(values.max())] if values.size else []
+    return min(ends, default=0.0), max(ends, default=0.0), exact

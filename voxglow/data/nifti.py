@@ -12,7 +12,16 @@ import numpy as np
 
 from voxglow.data.files import writing
 from voxglow.data.formats.checks import damaged, guarded, positive, spans_space
-from voxglow.data.formats.raw import companion, magnitude, read_array, scaled, unpacked_start
+from voxglow.data.formats.raw import (
+    check_room,
+    companion,
+    magnitude,
+    packing_of,
+    read_array,
+    scaled,
+    unpacked_start,
+)
+from voxglow.data.pyramid.grids import RawGrid, Stored, blank, trimmed
 from voxglow.data.volume import Array, FloatArray, Modality, Volume, box_corners
 from voxglow.errors import VoxglowError, warn
 
@@ -41,11 +50,42 @@ _DESCRIPTION_BYTES = 79
 
 def read(path: Path) -> Volume:
     header = _read_header(path)
-    is_single = header["magic"].item().startswith(b"n+")
-    if is_single:
-        voxels = read_voxels(header, path, header.single_vox_offset)
-    else:
-        voxels = read_voxels(header, companion(path, ".img"))
+    voxels = read_voxels(header, *_data_file(header, path))
+    if not header.get_data_dtype().names:
+        voxels = magnitude(scaled(voxels, *_scaling(header)), path)
+    return _volume(voxels, header, path)
+
+
+def stored(path: Path) -> Stored:
+    """The same as `read` gives, with the voxels left in the file."""
+    header = _read_header(path)
+    file, least_offset = _data_file(header, path)
+    sizes, dtype, offset = _layout(header, file, least_offset)
+    packing = packing_of(file)
+    check_room(file, sizes, dtype, offset, packing)
+    grid = RawGrid(file.resolve(), tuple(sizes), dtype, int(offset), packing, _scaling(header))
+    magnitude(np.zeros(1, dtype), path)  # for its note
+    values = grid.values(np.zeros(1, dtype), 0)
+    shape = (*sizes[:4], 3) if dtype.names else sizes
+    return Stored(_volume(trimmed(blank(shape, values.dtype)), header, path), grid)
+
+
+def stated_frame_s(path: Path) -> float | None:
+    """The time step, even of a single volume. A bare 1 is only nibabel's default."""
+    with guarded(path, "NIfTI"):
+        header = _read_header(path)
+        is_default = not int(header["xyzt_units"]) & 56 and header["pixdim"][4] == 1
+        return None if is_default else _frame_s(header)
+
+
+def _data_file(header: Any, path: Path) -> tuple[Path, int]:
+    """The file that holds the voxels, and the least offset at which they can begin."""
+    if header["magic"].item().startswith(b"n+"):
+        return path, header.single_vox_offset
+    return companion(path, ".img"), 0
+
+
+def _volume(voxels: Array, header: Any, path: Path) -> Volume:
     described = _DESCRIPTION.fullmatch(header["descrip"].item().decode("latin-1"))
     colors = tuple(re.findall("#.{6}", described[2])) if described else ()
     modality = _MODALITY_OF_INTENT.get(int(header["intent_code"]))
@@ -53,8 +93,6 @@ def read(path: Path) -> Volume:
         modality = next((m for m in get_args(Modality) if m == described[1]), None)
     if header.get_data_dtype().names:
         modality = "rgb"
-    else:
-        voxels = magnitude(_scaled(voxels, header), path)
     if modality == "rgb" and voxels.ndim == 5:
         voxels = voxels[..., :3]
     channels = voxels.shape[4] if voxels.ndim == 5 else 1
@@ -118,6 +156,15 @@ def nifti_header(volume: Volume) -> Any:
 
 def read_voxels(header: Any, path: Path, least_offset: int = 0) -> Array:
     """The stored values of a NIfTI or Analyze image. Colours become three channels."""
+    sizes, dtype, offset = _layout(header, path, least_offset)
+    if dtype.names:
+        colors = read_array(path, [dtype.itemsize, *sizes[:4]], np.dtype(np.uint8), offset)
+        return np.moveaxis(colors[:3], 0, -1)
+    return trimmed(read_array(path, sizes, dtype, offset))
+
+
+def _layout(header: Any, path: Path, least_offset: int) -> tuple[list[int], np.dtype[Any], float]:
+    """The sizes of five axes, the stored type and where the voxels begin."""
     count, *sizes = (int(n) for n in header["dim"])
     if not 1 <= count <= 7 or min(sizes[:count]) < 1:
         raise damaged(path, "its header gives no valid size")
@@ -131,11 +178,7 @@ def read_voxels(header: Any, path: Path, least_offset: int = 0) -> Array:
         raise VoxglowError(
             f"{path} has a voxel type that Voxglow does not read. Save it as floats."
         )
-    offset = max(float(header["vox_offset"]), least_offset)
-    if dtype.names:
-        colors = read_array(path, [dtype.itemsize, *sizes[:4]], np.dtype(np.uint8), offset)
-        return np.moveaxis(colors[:3], 0, -1)
-    return read_array(path, sizes[: 5 if sizes[4] > 1 else 4 if sizes[3] > 1 else 3], dtype, offset)
+    return sizes[:5], dtype, max(float(header["vox_offset"]), least_offset)
 
 
 def _read_header(path: Path) -> Any:
@@ -150,12 +193,12 @@ def _read_header(path: Path) -> Any:
     )
 
 
-def _scaled(voxels: Array, header: Any) -> Array:
+def _scaling(header: Any) -> tuple[float, float]:
     slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
     # By the standard, a slope of zero means no scaling. Many writers use NaN for the same.
     if slope == 0 or not math.isfinite(slope):
-        return voxels
-    return scaled(voxels, slope, intercept if math.isfinite(intercept) else 0.0)
+        return 1.0, 0.0
+    return slope, intercept if math.isfinite(intercept) else 0.0
 
 
 def _world_from_voxel(header: Any, path: Path) -> FloatArray:

@@ -1,18 +1,37 @@
 """The one way in for volume files of every format."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from voxglow.data.formats.checks import damaged, guarded, spans_space
-from voxglow.data.formats.kinds import DICOM, NRRD, PAR, Format, files_in, identify, is_marked
+from voxglow.data.formats.kinds import (
+    DICOM,
+    NIFTI,
+    NRRD,
+    PAR,
+    ZARR,
+    Format,
+    files_in,
+    identify,
+    is_marked,
+    is_zarr,
+)
+from voxglow.data.pyramid.grids import HeldGrid, Stored, gathered, trimmed, whole
+from voxglow.data.pyramid.metadata import UNFINISHED, unfinished
+from voxglow.data.pyramid.oversize import fits, open_reduced
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError, warn
 
 
 def read_volume(path: Path) -> Volume:
-    """Read a file, or a folder that holds a DICOM or PAR/REC series. Raises only VoxglowError."""
+    """All voxels of a file or an OME-Zarr, DICOM or PAR/REC folder. Raises only VoxglowError."""
+    if _holds_pyramid(path):
+        with guarded(path, ZARR.name):
+            return _finished(_reader(ZARR).read(path), path)
     if path.is_dir():
         return _read_folder(path)
     if path.name.upper() == "DICOMDIR" and path.is_file():
@@ -21,6 +40,51 @@ def read_volume(path: Path) -> Volume:
     reader = _reader(kind)
     with guarded(path, kind.name):
         return _finished(reader.read(header), path)
+
+
+def open_volume(path: Path) -> Volume:
+    """A volume to look at. A large one comes reduced, and from a pyramid with its `detail`."""
+    if _holds_pyramid(path):
+        with guarded(path, ZARR.name):
+            return _finished(_reader(ZARR).read_coarse(path), path)
+    source = stored_volume(path)
+    if not fits(source.outline):
+        with guarded(path, "a volume"):
+            return open_reduced(source, path)
+    if isinstance(source.grid, HeldGrid):
+        return source.outline
+    with guarded(path, NIFTI.name), source.grid.reading() as read:
+        return gathered(
+            source.outline, source.outline.shape, partial(read, whole(source.outline.shape))
+        )
+
+
+def stored_volume(path: Path) -> Stored:
+    """A volume to read in parts. Only OME-Zarr and NIfTI are left on disk."""
+    if _holds_pyramid(path):
+        kind, header = ZARR, path
+    elif _is_nifti(path):
+        kind, header = identify(path)
+    else:
+        volume = read_volume(path)
+        return Stored(volume, HeldGrid(path, volume))
+    with guarded(path, kind.name):
+        source: Stored = _reader(kind).stored(header)
+        return replace(source, outline=_finished(source.outline, path))
+
+
+def _is_nifti(path: Path) -> bool:
+    return path.is_file() and path.name.upper() != "DICOMDIR" and identify(path)[0] is NIFTI
+
+
+def _holds_pyramid(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        if path.name.endswith(UNFINISHED) or (not path.exists() and unfinished(path).is_dir()):
+            raise VoxglowError(
+                f"{path} is half built: its conversion has not finished. "
+                "Run the same `voxglow convert` again, and it goes on from where it stopped."
+            )
+    return is_zarr(path)
 
 
 def is_read_from(path: Path, file: Path) -> bool:
@@ -53,16 +117,15 @@ def _read_folder(folder: Path) -> Volume:
             with guarded(folder, kind.name):
                 return _finished(reader.read_files(sorted(marked), folder), folder)
     raise VoxglowError(
-        f"{folder} is a folder with no DICOM or PAR/REC series in it. Name a volume file instead."
+        f"{folder} is a folder with no DICOM or PAR/REC series in it, and no OME-Zarr. "
+        "Name a volume file instead."
     )
 
 
 def _finished(volume: Volume, path: Path) -> Volume:
     if not spans_space(volume.world_from_voxel):
         raise damaged(path, "its voxel size or orientation is not valid")
-    voxels = volume.voxels
-    while voxels.ndim > 3 and voxels.shape[-1] == 1:
-        voxels = voxels[..., 0]
+    voxels = trimmed(volume.voxels)
     if voxels.ndim < 3 or voxels.size == 0 or voxels.dtype.kind not in "biuf":
         raise damaged(path, "it holds no voxels")
     return replace(

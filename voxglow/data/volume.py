@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from voxglow.data.pyramid.levels import Pyramid
 
 Array: TypeAlias = NDArray[Any]
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
@@ -21,6 +24,9 @@ class Volume:
     It is of any real type, with the file's scaling applied, and may hold NaN and infinities.
     `world_from_voxel` takes the centre of voxel (i, j, k) to RAS millimetres. The other fields are
     set only where the file says so.
+
+    Of a volume too large for memory, `voxels` is a coarse copy over the same field of view, and
+    `detail` reads the finer levels in parts.
     """
 
     voxels: Array
@@ -28,6 +34,8 @@ class Volume:
     frame_s: float | None = None  # the time between frames
     modality: Modality | None = None
     channel_colors: tuple[str, ...] = ()  # as #rrggbb
+    value_unit: str = ""  # such as Bq/ml
+    detail: "Pyramid | None" = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -63,12 +71,20 @@ class Volume:
         voxel_from_box[:3, 3] = -0.5
         return self.world_from_voxel @ voxel_from_box
 
+    @property
+    def finest(self) -> "Volume":
+        """The finest level, for its shape and place only: with `detail`, its values are 0."""
+        if self.detail is None:
+            return self
+        shape = (*self.detail.levels[0].shape, *self.voxels.shape[3:])
+        return same_field(self, np.broadcast_to(np.zeros((), self.voxels.dtype), shape))
+
     def frame(self, index: int) -> "Volume":
         """One frame, sharing this volume's memory. It is 3-D unless there are several channels."""
         if self.voxels.ndim == 3:
             return self
         kept = index if self.voxels.ndim == 4 else slice(index, index + 1)
-        return replace(self, voxels=self.voxels[:, :, :, kept])
+        return replace(self, voxels=self.voxels[:, :, :, kept], detail=None)
 
     def moved(self, placement: ArrayLike) -> "Volume":
         """The same voxels, put elsewhere in the world by a 4x4 matrix."""
@@ -79,7 +95,17 @@ class Volume:
         if self.voxels.ndim < 5:
             return self
         frames = 0 if self.frames == 1 else slice(None)
-        return replace(self, voxels=self.voxels[:, :, :, frames, index], channel_colors=())
+        voxels = self.voxels[:, :, :, frames, index]
+        return replace(self, voxels=voxels, channel_colors=(), detail=None)
+
+
+def same_field(volume: Volume, voxels: Array) -> Volume:
+    """Other voxels, of any number, that fill a volume's field of view."""
+    step = np.divide(volume.shape, voxels.shape[:3])
+    old_from_new = np.diag([*step, 1.0])
+    old_from_new[:3, 3] = (step - 1) / 2
+    world_from_voxel = volume.world_from_voxel @ old_from_new
+    return replace(volume, voxels=voxels, world_from_voxel=world_from_voxel, detail=None)
 
 
 def transform_points(matrix: FloatArray, points: Array) -> FloatArray:

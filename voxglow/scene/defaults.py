@@ -43,7 +43,7 @@ def default_layer(
     shines = preset in ("pet", "fluorescence", "rgb")
     extinction = (_CLOUD_PER_MM if shines else _SOLID_PER_MM) / scale
     # Past this, a surface is sharper than the voxels can show, and gets rings.
-    extinction = min(extinction, 3 / float(volume.spacing_mm.min()))
+    extinction = min(extinction, 3 / float(volume.finest.spacing_mm.min()))
     return Layer(
         source=source,
         mask=None if mask is None else f"{source}-mask",
@@ -51,8 +51,8 @@ def default_layer(
         transfer=replace(_transfer(preset, volume, mask), extinction_per_mm=extinction),
         frame=volume.frames - 1 if preset == "pet" else 0,  # a tracer takes time to arrive
         smoothing_mm=0.0 if preset != "t1" else _NOISE_SIGMA_MM if mask else _EDGE_SIGMA_MM,
-        step_voxels=_step_voxels(volume, extinction),
-        interpolation="cubic" if preset == "em" and max(volume.shape) < 100 else "linear",
+        step_voxels=_step_voxels(volume.finest, extinction),
+        interpolation="cubic" if preset == "em" and max(volume.finest.shape) < 100 else "linear",
         shading="emission" if shines else "mixed",
         occlusion=not shines and preset != "labels",
         light_radius_mm=max(_LIGHT_RADIUS_MM * scale, 4 * float(volume.spacing_mm.min())),

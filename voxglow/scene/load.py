@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
-from voxglow.data.readers import read_volume
+from voxglow.data.pyramid.metadata import label_folders
+from voxglow.data.readers import open_volume
 from voxglow.data.summary import summary
 from voxglow.data.volume import Volume
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, warn
 from voxglow.scene.defaults import default_activity, default_layer
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.file import is_scene_file, read_scene
@@ -23,23 +24,25 @@ _FROM_THE_OBJECTIVE = Orbit(azimuth_deg=180, elevation_deg=70)  # a stack is poo
 
 
 def load_scene(
-    *inputs: PathLike, activity: PathLike | None = None, mask: PathLike | bool = True
+    *inputs: PathLike | Scene, activity: PathLike | None = None, mask: PathLike | bool = True
 ) -> Scene:
-    """Open volume files, or one scene file and any further volumes.
+    """Open volume files, or one scene or scene file and any further volumes.
 
     `activity` is a map of z scores that makes the tissue glow; of a series, the last map is shown.
     With `mask` true, a T1-weighted head is shown without its skull; false keeps the skull, and a
     file masks the first volume.
     """
-    paths = [Path(name) for name in inputs]
+    paths = [Path(name) for name in inputs if not isinstance(name, Scene)]
+    scenes = [each for each in inputs if isinstance(each, Scene)]
     scene_files = [path for path in paths if is_scene_file(path)]
-    if not paths or len(scene_files) > 1:
+    if not inputs or len(scenes) + len(scene_files) > 1:
         raise VoxglowError("Name at least one volume or scene file, and at most one scene file.")
-    scene = read_scene(scene_files[0]) if scene_files else Scene()
+    scene = read_scene(scene_files[0]) if scene_files else scenes[0] if scenes else Scene()
     # All are read before the slow search for a brain, so that a bad file is reported at once.
-    volumes = [(read_volume(path), path.resolve()) for path in paths if path not in scene_files]
+    volumes = [(open_volume(path), path.resolve()) for path in paths if path not in scene_files]
+    _mention_labels([file for _, file in volumes])
     if activity is not None:
-        scene.apply(*activity_edits(read_volume(Path(activity)), Path(activity).resolve()))
+        scene.apply(*activity_edits(open_volume(Path(activity)), Path(activity).resolve()))
     keys = []
     for index, (volume, file) in enumerate(volumes):
         if isinstance(mask, bool) or index > 0:
@@ -49,12 +52,14 @@ def load_scene(
         keys.append(free_key(scene))
         preset = recognise(volume, found.volume if found else None, file)
         # A mask is a label on something else. Alone, it is a shape to look at.
-        if preset == "labels" and len(paths) == 1 and summary(volume).high == 1:
+        if preset == "labels" and len(inputs) == 1 and summary(volume).high == 1:
             preset = "solid"
         layer = default_layer(keys[-1], volume, found, preset)
         scene.apply(*layer_edits(layer, volume, file, found))
     scene.apply(*unveiling_edits(scene, keys))
-    if not scene_files and all(volume.modality in ("fluorescence", "rgb") for volume, _ in volumes):
+    if len(volumes) == len(inputs) and all(
+        volume.modality in ("fluorescence", "rgb") for volume, _ in volumes
+    ):
         scene.apply(Set("viewer.orbit", _FROM_THE_OBJECTIVE))
     return scene
 
@@ -82,8 +87,15 @@ def activity_edits(volume: Volume, file: Path | None = None) -> list[Edit]:
     ]
 
 
+def _mention_labels(files: list[Path]) -> None:
+    """They are not opened unasked, since they would hide the image."""
+    for file in files:
+        if (labels := label_folders(file)) and not set(labels) & set(files):
+            warn(f"{file} has labels. To see them, open {' or '.join(map(str, labels[:3]))} too.")
+
+
 def _read_mask(path: Path) -> Mask:
-    mask = read_volume(path)
+    mask = open_volume(path)
     if not (mask.voxels > 0).any():
         raise VoxglowError(f"{path} masks everything: no voxel is above zero. Use another mask.")
     return Mask(mask, file=path.resolve())

@@ -10,13 +10,16 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="INPUT", help="A volume or scene file.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="A volume, a scene file or a link.")
+    ],
     as_json: AsJson = False,
 ) -> None:
     """Describe a volume's grid and values, or those of each volume in a scene."""
     from voxglow.app.describe import as_text, describe
+    from voxglow.net.inputs import resolve
 
-    facts = describe(file)
+    facts = describe(resolve(file))
     print(json.dumps(facts, indent=2) if as_json else as_text(facts))
 
 

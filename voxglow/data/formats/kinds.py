@@ -39,9 +39,10 @@ DICOM = Format(
 )
 NRRD = Format("NRRD", "formats.nrrd", rb"(\xef\xbb\xbf)?NRRD000", (".nrrd", ".nhdr"))
 PAR = Format("PAR/REC", "formats.parrec", rb".{0,8}# === DATA DESCRIPTION FILE", (".par",))
+NIFTI = Format("NIfTI", "nifti", rb".{344}n[+i]1\0|.{4}n[+i]2\0", (".nii",))
 FORMATS = (
     DICOM,
-    Format("NIfTI", "nifti", rb".{344}n[+i]1\0|.{4}n[+i]2\0", (".nii",)),
+    NIFTI,
     Format("TIFF", "formats.tiff", rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff", ".btf")),
     NRRD,
     PAR,
@@ -52,6 +53,8 @@ FORMATS = (
     Format("Analyze", "formats.analyze", rb"\x5c\x01\0\0|\0\0\x01\x5c", (".hdr",)),
     Format("MGH", "formats.mgh", rb"\0\0\0\x01(\0...){4}\0\0\0[\0-\x0a]", (".mgh", ".mgz")),
 )
+ZARR = Format("OME-Zarr", "pyramid.ome_zarr", b"", (".zarr",))  # a folder, so it has no mark
+_ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup", ".zarray")
 _READ_PACKED = ("NIfTI", "Analyze", "MGH", "MINC", "MRC")
 _HEADER_ENDINGS = {".img": ".hdr", ".rec": ".par", ".brik": ".head"}
 
@@ -75,8 +78,12 @@ def identify(path: Path) -> tuple[Format, Path]:
             return kind, path
     raise VoxglowError(
         f"{path} is not in a format that Voxglow reads. Convert it to one of: "
-        f"{', '.join(sorted(kind.name for kind in FORMATS))}."
+        f"{', '.join(sorted(kind.name for kind in (*FORMATS, ZARR)))}."
     )
+
+
+def is_zarr(path: Path) -> bool:
+    return any(os.path.isfile(path / name) for name in _ZARR_FILES)  # noqa: PTH113  never raises
 
 
 def is_marked(path: Path, kind: Format) -> bool:

@@ -62,9 +62,7 @@ def read_array(
 ) -> Array:
     """An array whose first axis runs fastest, from `offset` bytes into the content of `opened`."""
     packing = packing or packing_of(path)
-    room = (path.stat().st_size - start) * _BEST_RATIO[packing]
-    if not 0 <= offset <= room - math.prod(int(n) for n in shape) * dtype.itemsize:
-        raise damaged(path)
+    check_room(path, shape, dtype, offset, packing, start)
     # Pages that are never written cost nothing, so memory grows only with what the file holds.
     raw = np.empty(checked_bytes(path, shape, dtype), np.uint8)
     with opened(path, packing, start) as file:
@@ -76,6 +74,20 @@ def read_array(
         file.read(1)  # a checksum is compared only at the end of the stream
     voxels = raw.view(dtype).reshape(shape, order="F")
     return voxels if dtype.isnative else voxels.byteswap(True).view(dtype.newbyteorder("="))
+
+
+def check_room(
+    path: Path,
+    shape: Sequence[int],
+    dtype: np.dtype[Any],
+    offset: float,
+    packing: Packing,
+    start: int = 0,
+) -> None:
+    """Refuse a file that is too short for the array that its header describes."""
+    room = (path.stat().st_size - start) * _BEST_RATIO[packing]
+    if not 0 <= offset <= room - math.prod(int(n) for n in shape) * dtype.itemsize:
+        raise damaged(path)
 
 
 def scaled(voxels: Array, slope: Array | float, intercept: Array | float = 0.0) -> Array:

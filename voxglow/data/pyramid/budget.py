@@ -1,0 +1,29 @@
+"""How much of the GPU's memory voxels may take."""
+
+import math
+import os
+
+from voxglow.errors import VoxglowError
+
+VARIABLE = "VOXGLOW_GPU_MIB"
+_DEFAULT_MIB = 1024
+
+
+def gpu_budget_bytes(software: bool = False) -> int:
+    """A software driver's textures are in main memory, so by default it gets half."""
+    text = os.environ.get(VARIABLE, "").strip()
+    try:
+        mib = float(text) if text else _DEFAULT_MIB / (2 if software else 1)
+    except ValueError:
+        mib = math.nan
+    if not 1 <= mib <= 2**20:
+        raise VoxglowError(
+            f"{VARIABLE} is not a number of mebibytes from 1 to {2**20}. "
+            f"Set it to one, such as {_DEFAULT_MIB}, or unset it."
+        )
+    return int(mib * 2**20)
+
+
+def texel_bytes(channels: int) -> int:
+    """Textures hold one, two or four floats a voxel, and at most eight channels are shown."""
+    return 4 * channels if channels <= 2 else 16 if channels <= 4 else 32
