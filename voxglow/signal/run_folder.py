@@ -14,6 +14,7 @@ from voxglow.data.formats.checks import guarded
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import FloatArray, Volume, finite_float32
 from voxglow.errors import VoxglowError
+from voxglow.signal.design import Events
 from voxglow.signal.settings import ACTIVITY_FILE
 
 _RESPONSE_LINGERS_S = 6.0
@@ -64,6 +65,12 @@ class RunFolder:
             ) from None
         if self.facts.format_version != 1:
             raise VoxglowError(f"{file} is from another version of Voxglow. Use that version.")
+
+    @property
+    def design(self) -> Events:
+        events = self.facts.design
+        times_s = np.array([(event.onset_s, event.duration_s) for event in events]).reshape(-1, 2)
+        return Events(times_s[:, 0], times_s[:, 1], tuple(event.condition for event in events))
 
     def table(self, name: str) -> dict[str, FloatArray]:
         """The columns by name, with NaN for n/a. None of them, if the run has no such table."""

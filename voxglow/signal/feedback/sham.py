@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from voxglow.errors import VoxglowError, warn
-from voxglow.signal.design import Events
 from voxglow.signal.feedback.reading import FEEDBACK_FILE, ROI_FILE, Reading
 from voxglow.signal.plan import Plan
 from voxglow.signal.run_folder import RunFolder
@@ -31,10 +30,8 @@ class Sham:
     def start(self, plan: Plan) -> None:
         self._ran_out = False
         end_s = self._volumes * self._run.tr_s
-        events = self._run.facts.design
-        times_s = np.array([(event.onset_s, event.duration_s) for event in events]).reshape(-1, 2)
-        other = Events(times_s[:, 0], times_s[:, 1], tuple(event.condition for event in events))
-        ours, its = (np.array(design.until(end_s).blocks_s()) for design in (plan.design, other))
+        designs = plan.design, self._run.design
+        ours, its = (np.array(design.until(end_s).blocks_s()) for design in designs)
         if ours.shape != its.shape or np.abs(ours - its).max(initial=0) > plan.tr_s:
             warn("The sham run's blocks differ from this run's, which the subject may notice.")
 
