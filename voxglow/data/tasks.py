@@ -16,6 +16,14 @@ _CONNECT_S = 10
 _IN_FLIGHT = 2000  # a graph of millions of tasks would fill the scheduler's memory
 
 
+class Progress(Protocol):
+    def __call__(self, text: str, done: int = 0, total: int | None = None) -> None: ...
+
+
+def no_progress(text: str, done: int = 0, total: int | None = None) -> None:
+    pass
+
+
 class Runner(Protocol):
     def __call__(self, tasks: Sequence[Callable[[], Any]], done: Callable[[Any], None]) -> None:
         """`done` gets each result, in this thread. A cluster may run a task more than once."""

@@ -57,9 +57,8 @@ def load_scene(
         layer = default_layer(keys[-1], volume, found, preset)
         scene.apply(*layer_edits(layer, volume, file, found))
     scene.apply(*unveiling_edits(scene, keys))
-    if len(volumes) == len(inputs) and all(
-        volume.modality in ("fluorescence", "rgb") for volume, _ in volumes
-    ):
+    kinds = {volume.modality for volume, _ in volumes} - {"labels"}
+    if len(volumes) == len(inputs) and kinds and kinds <= {"fluorescence", "rgb"}:
         scene.apply(Set("viewer.orbit", _FROM_THE_OBJECTIVE))
     return scene
 

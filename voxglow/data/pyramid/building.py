@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby, product
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -26,7 +25,7 @@ from voxglow.data.pyramid.grids import (
 )
 from voxglow.data.pyramid.metadata import RANGES, VERSION, attributes, unfinished
 from voxglow.data.pyramid.pieces import Building, Piece
-from voxglow.data.tasks import task_runner
+from voxglow.data.tasks import Progress, no_progress, task_runner
 from voxglow.data.volume import Array, Volume
 from voxglow.errors import VoxglowError
 
@@ -34,15 +33,11 @@ _MOST_THREADS = 4  # each holds a few copies of a block
 _WORK = "voxglow-work"
 
 
-class Progress(Protocol):
-    def __call__(self, text: str, done: int = 0, total: int | None = None) -> None: ...
-
-
 def build_pyramid(
     source: Stored,
     output: Path,
     scheduler: str | None = None,
-    progress: Progress = lambda text, done=0, total=None: None,
+    progress: Progress = no_progress,
     is_labels: Callable[[Volume], bool] = lambda sample: False,
 ) -> None:
     """Write `output`, going on from where an earlier call with the same source stopped.
