@@ -13,7 +13,7 @@ from PIL import Image
 
 from tests.app.command import peak_memory, run, start
 from voxglow import VoxglowError, VoxglowWarning
-from voxglow.app import displays
+from voxglow.app import headless
 from voxglow.app.background import Background
 from voxglow.data.nifti import write_nifti
 from voxglow.data.volume import Volume, transform_points
@@ -113,10 +113,10 @@ def test_pictures_follow_the_run_and_ctrl_c_keeps_every_volume(small_run, tmp_pa
 
 
 def test_the_analysis_outlives_a_failed_display(small_run, tmp_path, capsys, monkeypatch):
-    def lost(_run):
+    def lost(*_):
         raise VoxglowError("The display went away.")
 
-    monkeypatch.setattr(displays, "run_headless", lost)
+    monkeypatch.setattr(headless, "run_headless", lost)
     status, _, errors = run(capsys, "live", "--replay", *small_run, "--speed", 50, "--headless")
     assert status == 1 and "analysis goes on" in errors and "went away" in errors
     assert maps(tmp_path / "run").shape[3] == 60

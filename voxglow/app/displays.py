@@ -2,38 +2,55 @@
 
 from typing import Literal, TypeAlias
 
-from voxglow.app.headless import run_headless
-from voxglow.app.headset import require_headset, run_headset
+from voxglow.app.commands.room_options import RoomOptions
 from voxglow.app.live import LiveRun
+from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError, warn
-from voxglow.render.context import has_display
 
-Display: TypeAlias = Literal["headset", "window", "pictures"]
+Display: TypeAlias = Literal["headset", "window", "pictures", "none"]
 
 
-def choose_display(vr: bool, headless: bool) -> Display:
-    if vr and headless:
-        raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
-    if vr:
+def choose_display(room: RoomOptions) -> Display:
+    """Raises for a display that is not there, so that no run begins without it."""
+    if room.no_pictures:
+        return "none"
+    from voxglow.app.headset import require_headset
+    from voxglow.render.context import has_display
+
+    place = room.subject_place
+    if place is not None and not has_display():
+        raise VoxglowError("--subject needs a desktop, and there is no display. Check DISPLAY.")
+    if room.vr or place == "headset":
         require_headset()
+    if isinstance(place, int):
+        from voxglow.app.subject.screen import require_monitor
+
+        require_monitor(place)
+    if room.vr:
         return "headset"
-    if not headless and not has_display():
+    if not room.headless and not has_display():
         print("There is no display, so pictures are written instead.")
-    return "window" if has_display() and not headless else "pictures"
+    return "window" if has_display() and not room.headless else "pictures"
 
 
-def show_run(run: LiveRun, display: Display) -> None:
+def show_run(run: LiveRun, workspace: Workspace, display: Display) -> None:
     try:
         if display == "headset":
-            run_headset(run.scene, run)
+            from voxglow.app.headset import run_headset
+
+            run_headset(workspace)
         elif display == "window":
             from voxglow.app.window import run_window
 
-            run_window(run.scene, run)
+            run_window(workspace)
+        elif display == "pictures":
+            from voxglow.app.headless import run_headless
+
+            run_headless(run, workspace.advance)
         else:
-            run_headless(run)
+            run.wait()
     except Exception:
         if not run.ended:
-            warn("The display has failed. The analysis goes on to the end of the run.")
+            warn("The display has failed. The analysis goes on until it ends, or until Ctrl+C.")
             run.wait()
         raise

@@ -1,71 +1,76 @@
-"""A run in progress, as edits to a scene."""
+"""Runs in progress, as edits to a scene."""
 
+import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from voxglow.app.anatomy import LAYER, align, find_brain, read_anatomy
-from voxglow.app.background import Background
+from voxglow.app.link import Alignment, Anatomy, LinkedRun, News
+from voxglow.app.live_anatomy import LiveAnatomy
+from voxglow.app.live_scene import LiveScene
 from voxglow.app.progress import Step
 from voxglow.data.matrix import write_matrix
-from voxglow.data.summary import summary
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError, warn
-from voxglow.scene.defaults import default_layer
-from voxglow.scene.edits import Set, Supply
-from voxglow.scene.load import layer_edits
-from voxglow.scene.masking import Mask
-from voxglow.scene.model import Activity, Layer, Orbit
-from voxglow.scene.scene import Scene
-from voxglow.signal.messages import Failed, Finished, Map, Message, Notice, Reference, Started
-from voxglow.signal.settings import ALIGNMENT_FILE, Analysis, Replay
+from voxglow.signal.messages import (
+    Alarm,
+    Failed,
+    Finished,
+    Map,
+    Notice,
+    Ready,
+    Reference,
+    Sample,
+    Started,
+)
+from voxglow.signal.settings import ALIGNMENT_FILE
 from voxglow.signal.worker import Worker
 
-_POLL_S = 0.05
-# Fixed, so that a colour means one z all through a run. The GLM gathers more volumes than CCA.
-_BRIGHTEST_Z = {"cca": 6.0, "glm": 14.0}
-_FIRST_VIEW = Orbit(azimuth_deg=145, elevation_deg=20)  # visual and motor cortex both show
+_POLL_S = 0.02
+_SETTLE_S = 0.5  # a correction counts once the operator's hand has rested this long
 
 
 class LiveRun:
-    """A feed that owns the worker and the anatomy's slow steps, from entering it to leaving it.
+    """A feed that owns the analysis and the anatomy's slow steps, from entering it to leaving it.
 
     The analysis never waits for the anatomy. Its maps are shown once they can be put in the right
-    place.
+    place. With `volumes`, the display is asked to close once that many have been shown.
     """
 
     def __init__(
-        self, source: Replay, analysis: Analysis, anatomy: Path | None, progress: Step, label: str
+        self,
+        upstream: Worker | LinkedRun,
+        anatomy: Path | None,
+        out: Path | None,
+        volumes: int | None,
+        progress: Step,
+        label: str = "",
     ) -> None:
-        self.scene = Scene()
-        self.out = analysis.out
-        self.volumes = 0  # analysed so far
-        self.shown: int | None = None  # the volume whose map is in the scene
-        self._close_when_done = analysis.volumes is not None
-        self.label = label
-        self._worker, self._progress = Worker(source, analysis), progress
-        self._anatomy_file = anatomy
-        self._anatomy = None if anatomy is None else read_anatomy(anatomy)
-        self._brain: Background[tuple[Layer, Mask | None]] | None = None
-        self._alignment: Background[FloatArray] | None = None
-        self._reference: Volume | None = None  # until its alignment has begun
-        self._started: Started | None = None
+        self._upstream, self._progress, self._last_volume = upstream, progress, volumes
+        self._anatomy = None if anatomy is None else LiveAnatomy(anatomy)
+        self._view = LiveScene()
+        self.scene, self.label = self._view.scene, label
+        self.listeners: list[Callable[[News], None]] = []
+        self.out = out  # the present run's folder
+        self.runs = 0  # begun so far
+        self.volumes = 0  # of the present run, analysed so far
+        self.shown: Map | None = None  # what the scene shows
+        self.ready = self.running = self.ended = False
+        self._total: int | None = None
         self._newest: Map | None = None
-        self.ended = False
-        nothing = Volume(np.zeros((1, 1, 1), np.float32), np.eye(4))
-        self.scene.apply(Supply("activity", nothing), Set("activity", Activity(source="activity")))
-        self.scene.apply(Set("viewer.orbit", _FIRST_VIEW))
+        self._alignment: FloatArray | None = None  # as it is on record
+        self._correction: tuple[FloatArray, float] | None = None  # and since when
 
     def __enter__(self) -> Self:
-        """Returns once the run has started, so bad input raises before any display opens."""
-        self._worker.__enter__()
+        """Returns once the analysis is ready, so bad input raises before any display opens."""
+        self._upstream.__enter__()
         try:
             if self._anatomy is not None:
-                self._brain = Background("Brain extraction", find_brain, self._anatomy_file)
-                summary(self._anatomy)  # or the frame loop would do it
-            while self._started is None and not self.ended:
+                self._anatomy.start()
+            while isinstance(self._upstream, Worker) and not (self.ready or self.ended):
                 time.sleep(_POLL_S)
                 self.advance()
         except BaseException:
@@ -74,90 +79,143 @@ class LiveRun:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for work in (self._brain, self._alignment):
-            if work is not None:
-                work.cancel()
-        self._worker.__exit__()
-        for message in self._worker.poll():
-            if isinstance(message, Finished | Failed | Notice):
-                self._take(message)
+        if self._anatomy is not None:
+            self._anatomy.cancel()
+        self._upstream.__exit__()
+        if isinstance(self._upstream, Worker):
+            for message in self._upstream.poll():
+                if not isinstance(message, Reference):
+                    self._take(message)
+
+    @property
+    def has_anatomy(self) -> bool:
+        return self._anatomy is not None or getattr(self._upstream, "has_anatomy", False)
 
     @property
     def done(self) -> bool:
-        """The run has ended, and the scene shows its last map."""
+        """The last run has ended, and the scene shows its last map."""
         return self.ended and not self._busy_with()
 
     @property
     def status(self) -> str:
-        total = f" of {self._started.volumes}" if self._started and self._started.volumes else ""
-        run = f"finished, {self.volumes} volumes" if self.ended else f"volume {self.volumes}{total}"
+        if self.running:
+            run = f"volume {self.volumes}" + (f" of {self._total}" if self._total else "")
+        else:
+            finished = f"finished, {self.volumes} volumes" if self.runs else ""
+            run = ", ".join(filter(None, [finished, "" if self.ended else "waiting for a run"]))
         return ", ".join(filter(None, [self.label, run, self._busy_with()]))
 
+    @property
+    def objection(self) -> str:
+        """Why the display should not just close."""
+        if self.ended or not isinstance(self._upstream, Worker):
+            return ""
+        if self.running:
+            return "A run is under way. Closing stops its analysis and its feedback."
+        return "Voxglow is waiting for the scanner. After closing, no run is analysed."
+
     def advance(self) -> bool:
-        for message in self._worker.poll():
-            self._take(message)
-        self._advance_anatomy()
+        for news in self._upstream.poll():
+            # Another machine's anatomy is in another world than ours.
+            if self._anatomy is None or not isinstance(news, Anatomy | Alignment):
+                self._take(news)
+        for news in self._anatomy.poll() if self._anatomy else ():
+            self._take(news)
+        self._follow_corrections()
         if self._newest is not None and not self._busy_with():
-            self.scene.apply(Supply("activity", self._newest.volume))
-            self.shown, self._newest = self._newest.index, None
-        if self._started is not None:
-            text = ", ".join(filter(None, ["Analysing", self._busy_with()]))
-            text = "The run has finished" if self.done else text
-            self._progress.update(text, self.volumes, self._started.volumes)
-        return not (self._close_when_done and self.done)
+            self._view.show_map(self._newest.volume)
+            self.shown, self._newest = self._newest, None
+        self._show_progress()
+        return not (self._last_volume is not None and self.done)
 
     def wait(self) -> None:
-        """Go on to the end of the run, with no display."""
+        """Go on to the end, with no display."""
         while not self.done:
             time.sleep(_POLL_S)
             self.advance()
 
-    def _busy_with(self) -> str:
-        if self._brain is not None:
-            return "finding the brain"
-        return "aligning with the anatomy" if self._alignment or self._reference else ""
+    def use_roi(self, mask: Volume) -> None:
+        """Give feedback from a region in the scene's world."""
+        if not isinstance(self._upstream, Worker):
+            raise VoxglowError("This display cannot steer the analysis. Save the region there.")
+        self._upstream.set_roi(mask.moved(np.linalg.inv(self._view.world_from_bold)))
 
-    def _take(self, message: Message) -> None:
-        match message:
+    def _busy_with(self) -> str:
+        if self._anatomy is not None:
+            return self._anatomy.busy_with
+        awaited = self.has_anatomy and self._alignment is None and not self.ended
+        return "waiting for the alignment" if awaited else ""
+
+    def _take(self, news: News) -> None:
+        for listener in self.listeners:
+            listener(news)
+        match news:
+            case Ready():
+                self.ready = True
             case Started():
-                self._started = message
-                self.scene.apply(Set("activity.saturation", _BRIGHTEST_Z[message.model]))
-            case Reference(volume) if self._anatomy is None:
-                layer = default_layer(LAYER, volume)
-                smooth = Set(f"layers.{LAYER}.interpolation", "cubic")
-                self.scene.apply(*layer_edits(layer, volume), smooth)
-            case Reference(volume):
-                self._reference = volume
+                self._begin(news)
+            case Reference(volume) if self._anatomy is not None:
+                self._anatomy.align_with(volume)
+            case Reference(volume) if not self.has_anatomy:
+                self._view.show_reference(volume)
+            case Anatomy():
+                self._view.show_anatomy(news, self._anatomy.file if self._anatomy else None)
+            case Alignment(matrix):
+                self._view.place(matrix)
+                self._record(matrix)
+            case Sample(index):
+                self.volumes = max(self.volumes, index + 1)
             case Map(index):
-                self._newest, self.volumes = message, index + 1
+                self._newest, self.volumes = news, max(self.volumes, index + 1)
+                if isinstance(self._upstream, LinkedRun) and self._last_volume is not None:
+                    self.ended |= self.volumes >= self._last_volume
+            case Alarm(_, text, active):
+                print(f"voxglow: {'alarm' if active else 'note'}: {text}", file=sys.stderr)
             case Notice(text):
                 warn(text)
-            case Finished(volumes):
-                self.ended, self.volumes = True, volumes
+            case Finished(volumes, last):
+                self.running, self.ended = False, last
+                self.volumes = volumes or self.volumes
             case Failed(text):
-                self.ended = True
+                self.running, self.ended = False, True
                 raise VoxglowError(text)
 
-    def _advance_anatomy(self) -> None:
-        """A fault in these steps spoils the picture, but must not end the run."""
-        if self._brain is not None and self._brain.done() and self._anatomy is not None:
-            work, self._brain = self._brain, None
+    def _begin(self, started: Started) -> None:
+        self.runs, self.running, self.volumes = self.runs + 1, True, 0
+        self._total, self._newest, self.shown = started.volumes, None, None
+        if isinstance(self._upstream, Worker):
+            self.out = started.folder
+        self._view.begin_run(started.model)
+
+    def _follow_corrections(self) -> None:
+        """The operator corrects the alignment by moving the activity or the anatomy."""
+        if self._anatomy is None or self._busy_with() or not self.runs:
+            return
+        shown, now_s = self._view.anatomy_from_bold, time.monotonic()
+        if np.allclose(shown, np.eye(4) if self._alignment is None else self._alignment, atol=1e-6):
+            self._correction = None
+        elif self._correction is None or not np.array_equal(shown, self._correction[0]):
+            self._correction = shown, now_s
+        elif now_s - self._correction[1] > _SETTLE_S:
+            self._record(shown)
+            for listener in self.listeners:
+                listener(Alignment(shown))
+            if isinstance(self._upstream, Worker):
+                self._upstream.set_alignment(shown)
+
+    def _record(self, anatomy_from_bold: FloatArray) -> None:
+        self._alignment = anatomy_from_bold
+        if isinstance(self._upstream, Worker) and self.out is not None:
             try:
-                layer, mask = work.result()
-            except VoxglowError as error:
-                warn(f"{error} The head is shown whole.")
-                layer, mask = default_layer(LAYER, self._anatomy), None
-            self.scene.apply(*layer_edits(layer, self._anatomy, self._anatomy_file, mask))
-        # One after the other, since each holds a copy of the anatomy.
-        if self._brain is None and self._reference is not None:
-            reference, self._reference = self._reference, None
-            self._alignment = Background("Alignment", align, reference, self._anatomy_file)
-        if self._alignment is not None and self._alignment.done():
-            alignment, self._alignment = self._alignment, None
-            try:
-                anatomy_from_bold = alignment.result()
-            except VoxglowError as error:
-                warn(f"{error} Activity is placed by the headers alone, and may be far off.")
-            else:
-                self.scene.apply(Set("activity.placement", anatomy_from_bold))
                 write_matrix(self.out / ALIGNMENT_FILE, anatomy_from_bold)
+            except VoxglowError as error:  # a full disk must not end the feedback
+                warn(str(error))
+
+    def _show_progress(self) -> None:
+        if self.done:
+            self._progress.update("The run has finished", self.volumes, self._total)
+        elif self.running or self.ended:
+            text = ", ".join(filter(None, ["Analysing", self._busy_with()]))
+            self._progress.update(text, self.volumes, self._total)
+        elif self.ready:
+            self._progress.update(f"Waiting for the {'next run' if self.runs else 'scanner'}")
