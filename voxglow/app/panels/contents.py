@@ -66,7 +66,7 @@ def _find(volume: Volume, mask: Mask | None, file: Path | None) -> Contents:
     return Contents(
         volume,
         _KINDS.get(preset, "MRI" if volume.modality == "mr" else "volume"),
-        getattr(volume, "value_unit", "") or ("HU" if preset == "ct" else "a.u."),
+        volume.value_unit or ("HU" if preset == "ct" else "a.u."),
         ranges if volume.channels > 1 else [(facts.low, facts.high)],
         values,
         samples,

@@ -1,6 +1,7 @@
 """A chain of filters, whose result becomes a new layer."""
 
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from imgui_bundle import icons_fontawesome_6 as icons
@@ -54,8 +55,11 @@ class FiltersPanel:
         if widgets.button("Make a new layer", width=widgets.FILL, selected=ready, enabled=ready):
             layer = scene.state.layers[key]
             volume = contents.volume.frame(layer.frame).moved(layer.placement)
+            volume = replace(volume, detail=None)
             add_volume(workspace, _BUSY, partial(_filtered, volume, tuple(chain)))
         widgets.hint(f"The steps run in order on the frame shown of {key}, which stays as it is.")
+        if contents.volume.detail is not None:
+            widgets.hint("It is too large for memory, so its coarse copy is filtered.")
 
 
 def _filtered(volume: Volume, chain: tuple[Filter, ...]) -> Volume:

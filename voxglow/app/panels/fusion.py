@@ -95,7 +95,8 @@ class FusionPanel:
         self._show_weights ^= widgets.toggle("Show the weights as grey", self._show_weights)
 
     def _draw_matrix(self, fusion: Fusion, weights: FloatArray, own: Side, partner: Side) -> None:
-        height = min(max(imgui.get_content_region_avail().y - 190, 150), 300)
+        height = min(max(imgui.get_content_region_avail().y - 250, 150), 300)
+        widgets.space(0)
         left = imgui.get_cursor_pos_x()
         margin = widgets.space(height, _MARGIN)
         imgui.same_line(spacing=4)
@@ -111,21 +112,17 @@ class FusionPanel:
         (x0, x1), (y0, y1) = map(_snapped, self._spans, weights.shape)
         chosen = Rect(*rect.at(x0, 1 - y1), *rect.at(x1, 1 - y0))
         paint.outline(chosen.inset(2, 2), theme.WELL, 0)
-        paint.outline(chosen, theme.ACCENT, 0)
+        paint.outline(chosen, theme.TEXT, 0)
         imgui.set_cursor_pos_x(left + rect.left - margin.left)
         ruler, _ = widgets.area("Own range", rect.width, _RULER)
         paint.picture(ruler, "fusion own", own.inputs, lambda: own.strip()[None])
         self._spans[0] = handles("Own range", ruler, self._spans[0]) or self._spans[0]
         under = widgets.space(14)._replace(left=rect.left, right=rect.right)
-        with paint.font(theme.SMALL):
-            paint.write(under, own.value(x0), align=0)
-            paint.write(under, f"{own.key}, {own.unit}", theme.FAINT)
-            paint.write(under, own.value(x1), align=1)
-            for line, words in enumerate((partner.key, partner.unit)):
-                middle = margin.at(0, 0.5)[1] + 16 * (line - 1)
-                paint.write(margin._replace(top=middle, bottom=middle + 16), words, theme.FAINT, 1)
-            paint.write(margin._replace(bottom=margin.top + 16), partner.value(y1), align=1)
-            paint.write(margin._replace(top=margin.bottom - 16), partner.value(y0), align=1)
+        _draw_scales(margin, under, own, partner)
+        for side, low, high in ((own, x0, x1), (partner, y0, y1)):
+            widgets.fact(
+                f"Range of {side.key}", f"{side.value(low)} to {side.value(high)} {side.unit}"
+            )
 
     def _select(self, rect: Rect) -> None:
         """A drag over the matrix sets both rulers."""
@@ -135,6 +132,16 @@ class FusionPanel:
                 Screen.current.memory["corner"] = at
             corners = zip(Screen.current.memory["corner"], at, strict=True)
             self._spans = [(min(ends), max(ends)) for ends in corners]
+
+
+def _draw_scales(margin: Rect, under: Rect, own: Side, partner: Side) -> None:
+    with paint.font(theme.SMALL):
+        paint.write(under, own.value(0), align=0)
+        paint.write(under, own.key, theme.FAINT)
+        paint.write(under, own.value(1), align=1)
+        paint.write(margin._replace(bottom=margin.top + 16), partner.value(1), align=1)
+        paint.write(margin, partner.key, theme.FAINT, 1)
+        paint.write(margin._replace(top=margin.bottom - 16), partner.value(0), align=1)
 
 
 def _cells(span: Span, count: int) -> slice:

@@ -1,5 +1,6 @@
 """The list of layers, and how they are blended and sampled."""
 
+import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 from msgspec.structs import replace
@@ -9,10 +10,10 @@ from voxglow.app.panels.form import Form
 from voxglow.app.panels.layer_choice import choose_layer, chosen_layer, layer_form, layer_title
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import Volume
-from voxglow.scene.annotations import length_text
 from voxglow.scene.edits import Edit, Remove, Set, Supply
 from voxglow.scene.fields import IDENTITY
 from voxglow.scene.scene import Scene
+from voxglow.scene.styling import projection_edits
 
 _BLENDS = {"alpha": "Solid", "mip": "Maximum", "xray": "X-ray", "iso": "Isosurface"}
 
@@ -27,6 +28,10 @@ class LayersPanel:
             widgets.hint("Nothing is open. Choose a volume or a scene under Files.")
         else:
             Form(workspace, "", state).choice("Blend", "blend", _BLENDS)
+        if state.blend in ("mip", "xray") and widgets.button(
+            "Let opacity rise over each window", width=widgets.FILL
+        ):
+            workspace.edit(*(each for key in state.layers for each in projection_edits(scene, key)))
         for key in state.layers:
             with widgets.card(key):
                 if _draw_entry(layer_form(workspace, key), layer_title(scene, key), key == chosen):
@@ -83,10 +88,16 @@ def _draw_entry(form: Form, title: str, chosen: bool | None) -> bool:
 
 
 def _measures(volume: Volume) -> str:
-    times = " \N{MULTIPLICATION SIGN} "
-    finest = length_text(float(f"{volume.spacing_mm.min():.2g}"))
-    frames = f", {volume.frames} frames" if volume.frames > 1 else ""
-    return f"{times.join(map(str, volume.shape))}, {finest}{frames}"
+    finest, times = volume.finest, "\N{MULTIPLICATION SIGN}"
+    least_mm = finest.spacing_mm.min()
+    unit, per_mm = (
+        ("mm", 1) if least_mm >= 0.1 else ("µm", 1e3) if least_mm >= 1e-4 else ("nm", 1e6)
+    )
+    sides = dict.fromkeys(
+        paint.number(float(f"{mm * per_mm:.2g}")) for mm in np.sort(finest.spacing_mm)[[0, 2]]
+    )
+    shape = *finest.shape, *([volume.frames] if volume.frames > 1 else [])
+    return f"{times.join(map(str, shape))}, {' to '.join(sides)} {unit}"
 
 
 def _draw_sampling(workspace: Workspace, key: str) -> None:

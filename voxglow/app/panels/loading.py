@@ -10,7 +10,7 @@ from voxglow.app.panels.later import edit_later, snapshot
 from voxglow.app.panels.layer_choice import choose_layer
 from voxglow.app.workspace import Workspace
 from voxglow.data.matrix import read_matrix
-from voxglow.data.readers import read_volume
+from voxglow.data.readers import open_volume
 from voxglow.data.summary import summary
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
@@ -109,4 +109,4 @@ def save(workspace: Workspace, path: Path) -> None:
 def _read_volume(path: Path) -> Volume:
     if is_scene_file(path):
         raise VoxglowError(f"{path} is not a volume. If it is a scene, use Open.")
-    return read_volume(path)
+    return open_volume(path)

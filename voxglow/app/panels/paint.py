@@ -81,6 +81,16 @@ def picture(rect: Rect, name: str, inputs: object, make: Callable[[], Array]) ->
     imgui.get_window_draw_list().add_image(texture, rect[:2], rect[2:])
 
 
+def texture(rect: Rect, name: int) -> None:
+    """An OpenGL texture of sRGB levels, with its first row at the bottom.
+
+    Nothing tells when its content changes, so a frame that shows one is always drawn.
+    """
+    Screen.current.uploads += 1
+    marks = imgui.get_window_draw_list()
+    marks.add_image(imgui.ImTextureRef(name), rect[:2], rect[2:], (0, 1), (1, 0))
+
+
 def number(value: float) -> str:
     """About four digits, and an exponent only where plain digits would be many."""
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value + 0.0:.4g}"

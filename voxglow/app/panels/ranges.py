@@ -93,6 +93,8 @@ def range_bar(
     paint.box(outer, theme.CONTROL if values is None else theme.WELL)
     if values is not None:
         paint.picture(rect, full_name, (source, low, high), _histogram(values, low, high))
+    else:
+        paint.box(rect, theme.FILLED, rounding=0)
     before = (span[0] - low) / (high - low), (span[1] - low) / (high - low)
     changed = None
     if moved := handles(name, rect, before):

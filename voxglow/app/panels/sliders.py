@@ -35,7 +35,7 @@ def slider(
         paint.write(rect.inset(12, 0), label, align=0)
         paint.write(rect.inset(12, 0), unit, theme.FAINT, 1)
     imgui.same_line(spacing=4)
-    shown = f"{value:.0f}" if whole else paint.number(value)
+    shown = str(round(value)) if whole else paint.number(value)
     typed = text_field(f"{label} value", shown, _FIELD_WIDTH, numeric=True)
     if typed is not None and typed != shown and (changed := parse_number(typed)) is not None:
         return round(changed) if whole else changed

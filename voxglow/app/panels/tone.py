@@ -10,15 +10,16 @@ from msgspec.structs import replace
 
 from voxglow.app.panels import paint, sliders, theme, widgets
 from voxglow.app.panels.contents import Contents, contents_of
+from voxglow.app.panels.flat import AXES, square_points, values_at
 from voxglow.app.panels.form import Form
 from voxglow.app.panels.later import derived, edit_later, snapshot
 from voxglow.app.panels.layer_choice import layer_form, pick_layer
 from voxglow.app.panels.looks import as_bytes, levels_of, new_table
 from voxglow.app.panels.screen import scope
 from voxglow.app.workspace import Workspace
-from voxglow.data.resample import resample
 from voxglow.data.summary import summary
-from voxglow.data.volume import Array, FloatArray, Volume
+from voxglow.data.volume import Array, FloatArray
+from voxglow.scene.bounds import shown_volume
 from voxglow.scene.scene import Scene
 from voxglow.scene.styling import plain_window_edits, tone_map_edits
 from voxglow.scene.transfer import LabelTransfer, Operator, ScalarTransfer
@@ -32,7 +33,6 @@ _OPERATORS: dict[Operator, str] = {
 }
 _STAGES = {"before": "Before the colours", "after": "After the colours"}
 _SIDE_PX = 192
-_BOX_FROM_VOXEL = np.array([[1, 0, 0, 0.5], [0, 1, 0, 0.5], [0, 0, 1, 0.5], [0, 0, 0, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,11 @@ def _draw_automatic(form: Form, label: str, name: str, marks: tuple[float, float
 def _previews(scene: Scene, key: str, contents: Contents) -> dict[Operator, _Preview]:
     """Each is what a click on it would give."""
     volume, previews = contents.volume.frame(scene.state.layers[key].frame), {}
-    slices = [_middle_slice(volume.channel(n), contents.volume) for n in range(volume.channels)]
+    facts = summary(shown_volume(scene, scene.state.layers[key]))
+    side_mm = min(2 * facts.radius_mm, float(volume.extent_mm.max()))
+    points_mm = square_points(np.array(facts.content_centre_mm), AXES["Axial"], side_mm, _SIDE_PX)
+    air = summary(contents.volume).background
+    slices = [values_at(volume.channel(n), points_mm, air) for n in range(volume.channels)]
     for operator in _OPERATORS:
         current = scene.state.layers[key].transfer
         assert not isinstance(current, LabelTransfer)
@@ -148,16 +152,3 @@ def _previews(scene: Scene, key: str, contents: Contents) -> dict[Operator, _Pre
         curve = table.tones[0].mapped(np.linspace(0, 1, 65))
         previews[operator] = _Preview(as_bytes(np.sum(levels, axis=0)), curve)
     return previews
-
-
-def _middle_slice(volume: Volume, whole: Volume) -> FloatArray:
-    """Axial, with anterior up. Outside the field of view is empty space."""
-    facts = summary(whole)
-    pitch_mm = min(2 * facts.radius_mm, float(volume.extent_mm.max())) / _SIDE_PX
-    grid = np.diag([pitch_mm, -pitch_mm, pitch_mm, 1])
-    grid[:3, 3] = [*volume.centre_mm[:2], facts.content_centre_mm[2]]
-    grid[:3, 3] -= grid[:3, :2] @ np.full(2, (_SIDE_PX - 1) / 2)
-    shape = _SIDE_PX, _SIDE_PX, 1
-    field = Volume(np.ones((1, 1, 1), np.float32), volume.world_from_box @ _BOX_FROM_VOXEL)
-    inside = resample(field, shape, grid, order=0) > 0
-    return np.where(inside, resample(volume, shape, grid), facts.background)[..., 0].T
