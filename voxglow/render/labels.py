@@ -48,21 +48,21 @@ class Labels:
 
 def _plate(text: str, color: Color) -> Array:
     lines = [line[:_MAX_COLUMNS] for line in text.splitlines()[:_MAX_LINES]] or [""]
-    margin = _LINE_PX // 4
-    size = int(max(map(_font().getlength, lines))) + 2 * margin, len(lines) * _LINE_PX
+    margin, font = _LINE_PX // 4, text_font(round(0.75 * _LINE_PX))
+    size = int(max(map(font.getlength, lines))) + 2 * margin, len(lines) * _LINE_PX
     image = Image.new("RGBA", size, (*_PLATE[:3], 0))
     pen = ImageDraw.Draw(image)
     pen.rounded_rectangle((0, 0, size[0] - 1, size[1] - 1), margin, _PLATE)
     ink = tuple(round(255 * level) for level in color)
     for row, line in enumerate(lines):
-        pen.text((margin, (row + 0.5) * _LINE_PX), line, ink, _font(), anchor="lm")
+        pen.text((margin, (row + 0.5) * _LINE_PX), line, ink, font, anchor="lm")
     return np.asarray(image)
 
 
 @cache
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+def text_font(size_px: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     """The panels' font, which unlike Pillow's own has accents, Greek and Cyrillic."""
-    size_px, spec = round(0.75 * _LINE_PX), find_spec("imgui_bundle")
+    spec = find_spec("imgui_bundle")
     if spec and spec.origin:
         file = Path(spec.origin).parent / "assets" / "fonts" / "DroidSans.ttf"
         if file.is_file():

@@ -1,0 +1,1 @@
+"""What the person in the scanner sees: cues, the glowing brain and a thermometer."""
