@@ -1,6 +1,6 @@
 """The changes that can be made to a scene, and what each does to its settings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -40,30 +40,65 @@ class Supply:
 Edit: TypeAlias = Set | Remove | Supply
 
 
-def edited(state: State, edits: Sequence[Set | Remove]) -> tuple[State, list[Set | Remove]]:
-    """The settings after `edits`, checked as a whole, and the edits that lead back."""
-    tree = msgspec.to_builtins(state)
-    undo = [_edit_tree(tree, edit) for edit in edits]
+def edited(state: State, edits: Sequence[Set | Remove]) -> State:
+    """The settings after `edits`, checked as a whole."""
+    tree = msgspec.structs.asdict(state)
+    for name in tree.keys() & {edit.path.partition(".")[0] for edit in edits}:
+        tree[name] = msgspec.to_builtins(tree[name])
+    for edit in edits:
+        _edit_tree(tree, edit)
     try:
-        return msgspec.convert(tree, State), undo[::-1]
+        return msgspec.convert(tree, State)
     except msgspec.ValidationError as error:
         paths = ", ".join(edit.path for edit in edits)
         raise VoxglowError(f"Cannot change {paths}: {error}. The scene is as it was.") from None
 
 
-def _edit_tree(tree: dict[str, Any], edit: Set | Remove) -> Set | Remove:
+def differences(old: Any, new: Any, ordered: bool = True, path: str = "") -> Iterator[Set | Remove]:
+    """The narrowest edits from one state to another, so that they disturb no one else's.
+
+    What is added to a collection goes to its end. If `ordered`, and it belongs elsewhere, the
+    whole collection is set.
+    """
+    if old is new:
+        return
+    before, after = _parts(old), _parts(new)
+    if before is not None and after is not None and type(old) is type(new):
+        kept = [name for name in before if name in after]
+        order = [name for name in after if ordered or name in before]
+        if order[: len(kept)] == kept and (isinstance(old, dict) or len(before) == len(after)):
+            prefix = path and f"{path}."
+            yield from (Remove(prefix + name) for name in before if name not in after)
+            for name, part in after.items():
+                if name not in before:
+                    yield Set(prefix + name, part)
+                elif isinstance(part, dict) or part != before[name]:  # dicts have an order
+                    yield from differences(before[name], part, ordered, prefix + name)
+            return
+    elif old == new:
+        return
+    yield Set(path, new)
+
+
+def _parts(value: object) -> dict[str, Any] | None:
+    if isinstance(value, msgspec.Struct):
+        return msgspec.structs.asdict(value)
+    if isinstance(value, tuple) and value and isinstance(value[0], msgspec.Struct):
+        return {str(index): item for index, item in enumerate(value)}
+    return value if isinstance(value, dict) else None
+
+
+def _edit_tree(tree: dict[str, Any], edit: Set | Remove) -> None:
     *parents, name = edit.path.split(".")
     node: Any = tree
     for parent in parents:
         node = _child(node, parent)
     if not isinstance(node, dict) or (isinstance(edit, Remove) and name not in node):
         raise VoxglowError(f"The scene has no setting {edit.path}. See the manual's list of them.")
-    undo = Set(edit.path, node[name]) if name in node else Remove(edit.path)
     if isinstance(edit, Set):
         node[name] = msgspec.to_builtins(edit.value, enc_hook=_plain, str_keys=True)
     else:
         del node[name]
-    return undo
 
 
 def _child(node: object, name: str) -> object:
