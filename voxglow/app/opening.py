@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from voxglow.app.progress import step
+from voxglow.app.progress import Step, step
 from voxglow.data.matrix import read_matrix
 from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
+from voxglow.net.inputs import Progress, resolve
+from voxglow.net.links import is_link
 from voxglow.scene.edits import Set
 from voxglow.scene.file import is_scene_file
 from voxglow.scene.load import load_scene
@@ -59,8 +61,12 @@ def open_scene(
             alignment = beside
             print(f"The activity is placed by {beside}")
     placement = None if alignment is None else read_matrix(alignment)
-    with step("Reading, and looking for a brain"):
-        scene = load_scene(*inputs, activity=activity, mask=mask or not keep_skull)
+    with step(
+        "Joining" if any(map(is_link, inputs)) else "Reading, and looking for a brain"
+    ) as bar:
+        found = [resolve(each, receiving(bar)) for each in inputs]
+        scene = load_scene(*found, activity=activity, mask=mask or not keep_skull)
+    composed = any(is_link(each) or is_scene_file(each) for each in inputs)
 
     _style_activity(scene, style.see_through, placement, alignment)
     keys = list(scene.state.layers)
@@ -72,7 +78,7 @@ def open_scene(
         scene.apply(Set("blend", style.blend))
     for key in keys:
         # A scene file's opacity is its author's choice.
-        if style.blend in ("mip", "xray") and not any(map(is_scene_file, inputs)):
+        if style.blend in ("mip", "xray") and not composed:
             scene.apply(*projection_edits(scene, key))
         if operator:
             scene.apply(*tone_map_edits(scene, key, operator))
@@ -82,6 +88,10 @@ def open_scene(
         scene.apply(*frame_edits(scene, style.frame))
     scene.apply(*settings)
     return scene
+
+
+def receiving(bar: Step) -> Progress:
+    return lambda here, total: bar.update("Receiving volumes, in kB", here // 1000, total // 1000)
 
 
 def _style_activity(

@@ -1,0 +1,1 @@
+"""Encrypted, authenticated links between machines, and the review sessions that use them."""
