@@ -22,6 +22,7 @@ except (ImportError, AttributeError, OSError):
 # Core since OpenGL 4.4, and offered by the 4.3 drivers too.
 _EXTENSIONS = {"GL_ARB_clear_texture", "GL_ARB_multi_bind"}
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "basic render")
+_TITLE_BAR = 40  # in points
 _EGL_PLATFORM_DEVICE = 0x313F
 _EGL_PLATFORM_SURFACELESS = 0x31DD
 
@@ -44,8 +45,13 @@ def describe_gl() -> dict[str, Any]:
     }
 
 
-def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:
-    """A glfw window whose OpenGL 4.3 core context is current. Close it with glfw.destroy_window."""
+def open_window(
+    size: tuple[int, int], title: str, visible: bool = True, least_size: tuple[int, int] = (1, 1)
+) -> Any:
+    """A glfw window whose OpenGL 4.3 core context is current. Close it with glfw.destroy_window.
+
+    Sizes are in points, which a scaled display makes larger. The window fits on its screen.
+    """
     import glfw
 
     with warnings.catch_warnings():
@@ -66,9 +72,21 @@ def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:
             glfw.SCALE_TO_MONITOR: int(visible),
         }.items():
             glfw.window_hint(hint, value)
-        window = glfw.create_window(*size, title, None, None)
+        scale = 1.0
+        if monitor := glfw.get_primary_monitor():
+            scale, room = (
+                glfw.get_monitor_content_scale(monitor)[0],
+                glfw.get_monitor_workarea(monitor)[2:],
+            )
+            size = (
+                min(size[0], int(room[0] / scale)),
+                min(size[1], int(room[1] / scale) - _TITLE_BAR),
+            )
+        window = glfw.create_window(*(max(side, 1) for side in size), title, None, None)
     if not window:
         raise VoxglowError(f"This display does not offer OpenGL 4.3. {_REMEDY}")
+    least = (int(scale * min(pair)) for pair in zip(least_size, size, strict=True))
+    glfw.set_window_size_limits(window, *least, glfw.DONT_CARE, glfw.DONT_CARE)
     glfw.make_context_current(window)
     _require_extensions()
     return window

@@ -12,7 +12,7 @@ import numpy as np
 
 from voxglow.data.files import read_text, writing
 from voxglow.data.nifti import write_nifti
-from voxglow.data.readers import read_volume
+from voxglow.data.readers import open_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set, Supply
@@ -52,7 +52,8 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
             # Named by content, so that the older scene file stays true until it is replaced.
             name = f"{key}-{_digest(source.volume)}.nii.gz"
             file = path.with_name(f"{path.stem}.volumes") / name
-            write_nifti(file, source.volume)
+            if not file.is_file():
+                write_nifti(file, source.volume)
         volumes[key] = _relative(file, path.parent).as_posix()
     text = msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, volumes, scene.state)))
     with writing(path) as partial:
@@ -70,12 +71,20 @@ def save_volume(scene: Scene, layer: str, path: str | os.PathLike[str]) -> None:
 
 
 def save_nifti(volume: Volume, path: Path, sources: Mapping[str, Source]) -> None:
-    """Never over one of a scene's own `sources`: the scene would then open changed."""
     if not path.name.lower().endswith((".nii", ".nii.gz")):
         raise VoxglowError(f"{path} is not the name of a NIfTI file. End it in .nii or .nii.gz.")
+    if volume.detail is not None:
+        raise VoxglowError(
+            f"{path} would hold only a coarse level of this volume. Use `voxglow convert`."
+        )
+    require_not_open(path, sources)
+    write_nifti(path, volume)
+
+
+def require_not_open(path: Path, sources: Mapping[str, Source]) -> None:
+    """Writing over one of a scene's own volumes would change or break the scene."""
     if any(source.file and source.file.resolve() == path.resolve() for source in sources.values()):
         raise VoxglowError(f"{path} is open in this scene. Give the result a name of its own.")
-    write_nifti(path, volume)
 
 
 def read_scene(path: Path) -> Scene:
@@ -87,7 +96,7 @@ def read_scene(path: Path) -> Scene:
             for key, name in stored.volumes.items()
         }
         scene.apply(
-            *(Supply(key, read_volume(file), file) for key, file in files.items()),
+            *(Supply(key, open_volume(file), file) for key, file in files.items()),
             *(Set(name, getattr(stored.scene, name)) for name in State.__struct_fields__),
         )
     except VoxglowError as error:

@@ -47,26 +47,48 @@ def mosaic_shape(count: int, size: tuple[int, int]) -> tuple[int, int]:
 
 def section_planes(scene: Scene, section: Section, size: tuple[int, int]) -> list[Eye]:
     """The planes of a picture whose tiles have `size`, with their extent in millimetres."""
-    slices, bounds = scene.state.slices, scene_bounds(scene) or NOWHERE
-    axes = plane_axes(scene, slices.mosaic_plane if section == "mosaic" else section)
-    spread = _content_offsets(scene, bounds.centre_mm) @ axes
-    volumes = [shown_volume(scene, layer) for layer in scene.state.layers.values()]
-    half_voxel_mm = max((volume.spacing_mm.min() / 2 for volume in volumes), default=0)
-    reach_mm = np.abs(spread).max(axis=0, initial=0.4 * bounds.radius_mm) + half_voxel_mm
-    mm_per_px = _MARGIN * (reach_mm[:2] / size).max()
-    x, y = (float(mm_per_px * pixels) for pixels in size)
-    if section == "mosaic":
-        ends = np.percentile(spread[:, 2], [0.5, 99.5]) if len(spread) else (0, 0)
-        depths_mm = np.interp(np.arange(slices.mosaic_count) + 0.5, [0, slices.mosaic_count], ends)
-    else:
-        point_mm = bounds.centre_mm if slices.point_mm is None else np.array(slices.point_mm)
-        depths_mm = np.array([(point_mm - bounds.centre_mm) @ axes[:, 2]])
-    planes = []
-    for depth_mm in depths_mm:
-        world_from_plane = np.eye(4)
-        world_from_plane[:3] = np.column_stack([axes, bounds.centre_mm + depth_mm * axes[:, 2]])
-        planes.append(Eye(world_from_plane, (-x, x, -y, y)))
-    return planes
+    return Framing(scene).planes(scene, section, size)
+
+
+class Framing:
+    """Where a scene's content lies. That is slow to find, so a window keeps it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.bounds = scene_bounds(scene) or NOWHERE
+        self._offsets_mm = _content_offsets(scene, self.bounds.centre_mm)
+        volumes = [shown_volume(scene, layer) for layer in scene.state.layers.values()]
+        self._half_voxel_mm = max((volume.spacing_mm.min() / 2 for volume in volumes), default=0)
+        self._along: dict[Plane, tuple[FloatArray, FloatArray, FloatArray]] = {}
+
+    def planes(self, scene: Scene, section: Section, size: tuple[int, int]) -> list[Eye]:
+        slices, centre_mm = scene.state.slices, self.bounds.centre_mm
+        axes, reach_mm, ends = self._extent(
+            scene, slices.mosaic_plane if section == "mosaic" else section
+        )
+        mm_per_px = _MARGIN * (reach_mm[:2] / size).max()
+        x, y = (float(mm_per_px * pixels) for pixels in size)
+        if section == "mosaic":
+            count = slices.mosaic_count
+            depths_mm = np.interp(np.arange(count) + 0.5, [0, count], ends)
+        else:
+            point_mm = centre_mm if slices.point_mm is None else np.array(slices.point_mm)
+            depths_mm = np.array([(point_mm - centre_mm) @ axes[:, 2]])
+        planes = []
+        for depth_mm in depths_mm:
+            world_from_plane = np.eye(4)
+            world_from_plane[:3] = np.column_stack([axes, centre_mm + depth_mm * axes[:, 2]])
+            planes.append(Eye(world_from_plane, (-x, x, -y, y)))
+        return planes
+
+    def _extent(self, scene: Scene, plane: Plane) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """A plane's axes, how far content reaches along each, and its ends along the normal."""
+        axes = plane_axes(scene, plane)
+        if plane not in self._along or not np.array_equal(self._along[plane][0], axes):
+            spread = self._offsets_mm @ axes
+            reach_mm = np.abs(spread).max(axis=0, initial=0.4 * self.bounds.radius_mm)
+            ends = np.percentile(spread[:, 2], [0.5, 99.5]) if len(spread) else np.zeros(2)
+            self._along[plane] = axes, reach_mm + self._half_voxel_mm, ends
+        return self._along[plane]
 
 
 def _content_offsets(scene: Scene, centre_mm: FloatArray) -> FloatArray:

@@ -1,15 +1,22 @@
 """The commands that show files: `view`, `render` and `filter`."""
 
 import re
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+from voxglow.app.commands.options import grouped
 from voxglow.app.commands.running import Vr
 from voxglow.errors import VoxglowError
 
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Volumes, or a scene file.")]
+if TYPE_CHECKING:
+    from voxglow.scene.scene import Scene
+
+# As text, since a Path would spoil the two slashes of a link.
+_INPUTS = Argument(metavar="INPUT...", help="Volumes, a scene file or a review link.")
+Inputs = Annotated[list[str], _INPUTS]
 Activity = Annotated[Path | None, Option(metavar="FILE", help="z scores that make tissue glow.")]
 Alignment = Annotated[
     Path | None, Option(metavar="MATRIX.txt", help="Places the activity; `coregister` writes one.")
@@ -46,56 +53,77 @@ Settings = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class LookOptions:
+    activity: Activity = None
+    alignment: Alignment = None
+    mask: Mask = None
+    keep_skull: KeepSkull = False
+    see_through: SeeThrough = False
+    blend: Blend = None
+    tone_map: ToneMap = None
+    plain_window: PlainWindow = False
+    colors: Colors = None
+    presets: Presets = None
+    frame: Frame = None
+    settings: Settings = None
+
+    def scene(self, inputs: list[str]) -> "Scene":
+        from voxglow.app.opening import Style, open_scene
+        from voxglow.net.links import is_link
+
+        style = Style(**{each.name: getattr(self, each.name) for each in fields(Style)})
+        named = [name if is_link(name) else Path(name) for name in inputs]
+        return open_scene(named, self.activity, self.alignment, self.mask, self.keep_skull, style)
+
+
+@grouped
 def view(
-    inputs: Inputs,
-    activity: Activity = None,
+    inputs: Annotated[list[str] | None, _INPUTS] = None,
     vr: Vr = False,
     play: Annotated[bool, Option("--play", help="Play 4-D data in a loop.")] = False,
-    alignment: Alignment = None,
-    mask: Mask = None,
-    keep_skull: KeepSkull = False,
-    see_through: SeeThrough = False,
-    blend: Blend = None,
-    tone_map: ToneMap = None,
-    plain_window: PlainWindow = False,
-    colors: Colors = None,
-    presets: Presets = None,
-    frame: Frame = None,
-    settings: Settings = None,
+    *,
+    look: LookOptions,
 ) -> None:
-    """Explore volumes in a window or a headset.
+    """Explore volumes in a window or a headset. With no INPUT, it opens empty.
 
     \b
     voxglow view T1w.nii.gz --activity zmap.nii.gz
     """
     from voxglow.app.feed import Player
     from voxglow.app.headset import require_headset, run_headset
-    from voxglow.app.opening import Style, open_scene
+    from voxglow.app.workspace import Workspace
     from voxglow.render.context import has_display
     from voxglow.scene.edits import Set
+    from voxglow.scene.file import is_scene_file
+    from voxglow.scene.scene import Scene
 
-    style = Style(see_through, blend, tone_map, plain_window, colors, presets, frame, settings)
+    if not inputs and look != LookOptions():
+        raise VoxglowError("These options act on a volume, and none is named. Add an INPUT.")
     if vr:
         require_headset()
     elif not has_display():
         raise VoxglowError("There is no display for a window. Use `voxglow render` for a picture.")
-    scene = open_scene(inputs, activity, alignment, mask, keep_skull, style)
+    scene = look.scene(inputs) if inputs else Scene()
     if play:
         scene.apply(Set("playback.playing", True))
-    if vr:
-        run_headset(scene, Player(scene))
-    else:
-        from voxglow.app.window import run_window
+    with Workspace(scene, Player(scene)) as workspace:
+        if inputs and len(inputs) == 1 and is_scene_file(Path(inputs[0])):
+            workspace.file = Path(inputs[0]).resolve()
+        if vr:
+            run_headset(workspace)
+        else:
+            from voxglow.app.window import run_window
 
-        run_window(scene, Player(scene))
+            run_window(workspace)
 
 
+@grouped
 def render(
     inputs: Inputs,
     output: Annotated[
         Path, Option("--output", "-o", metavar="OUT", help="A .png, an .mp4 or a .json scene.")
     ],
-    activity: Activity = None,
     size: Annotated[str, Option(metavar="WxH", help="The picture's, in pixels.")] = "800x800",
     view: Annotated[
         Literal["left", "right", "anterior", "posterior", "superior", "inferior"] | None,
@@ -118,17 +146,8 @@ def render(
         list[str] | None,
         Option("--filter", metavar="STEP", help="Show the first input filtered; see `filter`."),
     ] = None,
-    alignment: Alignment = None,
-    mask: Mask = None,
-    keep_skull: KeepSkull = False,
-    see_through: SeeThrough = False,
-    blend: Blend = None,
-    tone_map: ToneMap = None,
-    plain_window: PlainWindow = False,
-    colors: Colors = None,
-    presets: Presets = None,
-    frame: Frame = None,
-    settings: Settings = None,
+    *,
+    look: LookOptions,
 ) -> None:
     """Draw a picture, or a film: of time for 4-D data without --frame, else of one orbit.
 
@@ -136,17 +155,15 @@ def render(
     voxglow render T1w.nii.gz --activity zmap.nii.gz --view posterior -o brain.png
     """
     from voxglow.app.export import Shot, export
-    from voxglow.app.opening import Style, open_scene
     from voxglow.render.renderer import Renderer
     from voxglow.scene.camera import turned
     from voxglow.scene.edits import Set
 
-    gallery = (tone_map or "").lower() == "all"
-    tone_map = None if gallery else tone_map
-    style = Style(see_through, blend, tone_map, plain_window, colors, presets, frame, settings)
-    shot = Shot(output, plane, stereo, method, gallery, of_time=frame is None)
+    gallery = (look.tone_map or "").lower() == "all"
+    look = replace(look, tone_map=None) if gallery else look
+    shot = Shot(output, plane, stereo, method, gallery, of_time=look.frame is None)
     with Renderer(_pixels(size)) as renderer:
-        scene = open_scene(inputs, activity, alignment, mask, keep_skull, style)
+        scene = look.scene(inputs)
         if filters:
             first = next(iter(scene.state.layers), "")
             renderer.filter(scene, first, *filters)

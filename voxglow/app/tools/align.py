@@ -10,7 +10,7 @@ from voxglow.data.matrix import write_matrix
 from voxglow.data.summary import summary
 from voxglow.data.volume import FloatArray, Volume, transform_points
 from voxglow.scene.edits import Set
-from voxglow.scene.file import save_nifti
+from voxglow.scene.file import require_not_open, save_nifti
 from voxglow.scene.picking import Hit, glows
 from voxglow.scene.probing import ACTIVITY, in_place, lengths_text, placed
 from voxglow.scene.regions import region_keys
@@ -46,7 +46,7 @@ class AlignTool(Tool):
     @property
     def moving(self) -> str | None:
         """What `snap` and saving act on: the chosen one, the last one moved, or the newest."""
-        paths = self._candidates()
+        paths = self.candidates()
         return next(
             (p for p in (self.chosen, self._last) if p in placed(self.scene)),
             paths[-1] if paths else None,
@@ -54,7 +54,7 @@ class AlignTool(Tool):
 
     @property
     def fixed(self) -> str | None:
-        others = [path for path in self._candidates() if path != self.moving]
+        others = [path for path in self.candidates() if path != self.moving]
         return self.reference if self.reference in others else next(iter(others), None)
 
     @property
@@ -102,7 +102,13 @@ class AlignTool(Tool):
             shown = placed(self.scene)
             fixed = shown[self.fixed].placement if self.fixed else np.eye(4)
             matrix = np.linalg.inv(fixed) @ shown[self.moving].placement
-            self.save("the matrix", lambda: write_matrix(file, matrix))
+            sources = dict(self.scene.sources)
+
+            def write() -> None:
+                require_not_open(file, sources)
+                write_matrix(file, matrix)
+
+            self.save("the matrix", write)
 
     def save_volume(self, file: Path) -> None:
         """The same voxels under a header that puts them onto the fixed file."""
@@ -113,7 +119,7 @@ class AlignTool(Tool):
             sources = dict(self.scene.sources)
             self.save("the volume", lambda: save_nifti(volume, file, sources))
 
-    def _candidates(self) -> list[str]:
+    def candidates(self) -> list[str]:
         regions = {f"layers.{key}" for key in region_keys(self.scene)}
         return [path for path in placed(self.scene) if path not in regions]
 

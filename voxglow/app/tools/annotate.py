@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from voxglow.app.tools.pointer import Drag, Pointer
 from voxglow.app.tools.tool import Follow, Tool, new_key, new_name
 from voxglow.data.volume import FloatArray
+from voxglow.scene.annotations import length_text
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.edits import Remove, Set
 from voxglow.scene.model import Marker, Ruler
@@ -14,7 +15,7 @@ from voxglow.scene.probing import lengths_text, readings
 from voxglow.scene.scene import Scene
 from voxglow.scene.shapes import Rod, Shape
 
-CURSOR_COLOR = 0.35, 0.9, 0.55
+CURSOR_COLOR = 1.0, 0.95, 0.55
 _SHORTEST_RULER_SPANS = 0.004
 
 
@@ -122,10 +123,6 @@ class MarkerTool(_PlacingTool):
 def cursor_mm(scene: Scene) -> FloatArray:
     point_mm = scene.state.slices.point_mm
     return (scene_bounds(scene) or NOWHERE).centre_mm if point_mm is None else np.array(point_mm)
-
-
-def length_text(length_mm: float) -> str:
-    return lengths_text([length_mm], length_mm or 1)
 
 
 def place_text(scene: Scene, point_mm: ArrayLike) -> str:

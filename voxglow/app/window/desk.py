@@ -1,0 +1,90 @@
+"""What the window's buttons, keys and mouse act on."""
+
+from pathlib import Path
+from typing import Literal
+
+from voxglow.app.panels import loading
+from voxglow.app.panels.browser import Question
+from voxglow.app.panels.shell import Panels
+from voxglow.app.tools import Toolbox
+from voxglow.app.tools.panel import ToolsPanel
+from voxglow.app.window.cameras import Cameras, Tile
+from voxglow.app.window.layout import Layout
+from voxglow.app.window.recovery import Recovery
+from voxglow.app.workspace import Workspace
+from voxglow.scene.file import is_scene_file
+
+_TOOLS_WITH_OPTIONS = {"probe", "ruler", "marker", "region", "align"}
+
+
+class Desk:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.scene = workspace, workspace.scene
+        self.toolbox, self.cameras, self.layout = Toolbox(workspace), Cameras(workspace), Layout()
+        self.panels = Panels(workspace, first=[ToolsPanel(self.toolbox)])
+        self.recovery = Recovery(workspace)
+        self.tiles: list[Tile] = []
+        self.pointed: Tile | None = None
+        self.dialog: Literal["help", "closing"] | None = None
+        self.screenshot_file: Path | None = None  # written once the views are finished
+        self.mirror_offered, self.mirror_wanted = False, True
+        self.close_when_saved = self.closed = False
+
+    @property
+    def mirroring(self) -> bool:
+        return self.mirror_offered and self.mirror_wanted
+
+    @property
+    def empty(self) -> bool:
+        return not self.scene.state.layers
+
+    @property
+    def objections(self) -> list[str]:
+        saving = [
+            f"Voxglow is still {what}."
+            for what in self.workspace.busy
+            if what.lower().startswith("saving")
+        ]
+        return [*filter(None, (objection() for objection in self.workspace.objections)), *saving]
+
+    def choose_tool(self, name: str) -> None:
+        self.toolbox.choose(name)
+        # A live run's own page is not taken from the operator.
+        watching = any(panel.title == self.panels.title for panel in self.workspace.panels)
+        if name in _TOOLS_WITH_OPTIONS and not watching:
+            self.panels.title = ToolsPanel.title
+
+    def recentre(self) -> None:
+        self.toolbox.recentre()
+        self.cameras.reset_slices()
+
+    def browse(self) -> None:
+        self.layout.panels, self.panels.title, self.panels.question = True, "Files", None
+
+    def take_drop(self, paths: list[Path]) -> None:
+        """Volumes join the scene, and a scene file takes its place."""
+        replaces = any(map(is_scene_file, paths))
+        (loading.open_files if replaces else loading.add_layers)(self.workspace, paths)
+
+    def save(self) -> None:
+        self.layout.panels |= self.workspace.file is None
+        self.panels.save()
+
+    def save_as(self) -> None:
+        name = self.workspace.file.name if self.workspace.file else "scene.json"
+        self._ask(Question("Save the scene", lambda path: loading.save(self.workspace, path), name))
+
+    def screenshot(self) -> None:
+        self._ask(Question("Save a screenshot", self._take_screenshot, "screenshot.png"))
+
+    def _ask(self, question: Question) -> None:
+        self.layout.panels, self.panels.question = True, question
+
+    def _take_screenshot(self, path: Path) -> None:
+        self.screenshot_file = path
+
+    def ask_to_close(self) -> None:
+        if self.objections or (self.workspace.unsaved and not self.empty):
+            self.dialog = "closing"
+        else:
+            self.closed = True

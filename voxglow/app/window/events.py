@@ -1,0 +1,165 @@
+"""glfw's callbacks, as input for the panels and as a list of events for the views."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import glfw
+from imgui_bundle import imgui
+
+from voxglow.app.panels.host import Host
+
+# Keys that print nothing: glfw's name without KEY_, which in small letters is ours, and ImGui's.
+_NAMED = {
+    **{name: f"{name.lower()}_arrow" for name in ("UP", "DOWN", "LEFT", "RIGHT")},
+    **{name: name.lower() for name in ("TAB", "HOME", "END", "PAGE_UP", "PAGE_DOWN", "DELETE")},
+    **{name: name.lower() for name in ("BACKSPACE", "ENTER", "ESCAPE", "INSERT", "F1", "F12")},
+    "KP_ENTER": "keypad_enter",
+}
+_NAMES = {getattr(glfw, f"KEY_{name}"): name for name in _NAMED}
+_SHIFTS = {glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT}
+_CONTROLS = {glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL}
+
+
+@dataclass(frozen=True)
+class Move:
+    at_px: tuple[float, float] | None  # from the top left; None has left the window
+
+
+@dataclass(frozen=True)
+class Button:
+    index: int  # left, right, middle
+    down: bool
+    shift: bool
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Wheel:
+    notches: float
+    shift: bool
+    control: bool
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str  # a digit, a small letter, a space, or a word such as "page_up"
+    shift: bool
+    control: bool
+    repeated: bool
+
+
+@dataclass(frozen=True)
+class Drop:
+    paths: list[Path]
+
+
+@dataclass(frozen=True)
+class Blur:
+    """Another window has the focus, so no release will come."""
+
+
+Event: TypeAlias = Move | Button | Wheel | Key | Drop | Blur
+
+
+class Events:
+    def __init__(self, window: Any, host: Host, listeners: Sequence[Callable[[str], bool]]) -> None:
+        """`listeners` hear a key at once, whatever has the focus: it may be a scanner's trigger."""
+        self.damaged = True  # the desktop has lost the window's picture
+        self.waiting: list[Event] = []
+        self.stirred = False  # the panels have had input
+        self._host, self._listeners = host, listeners
+        self._keys: set[int] = set()
+        self._buttons: set[int] = set()
+        glfw.set_window_refresh_callback(window, lambda _: setattr(self, "damaged", True))
+        glfw.set_cursor_pos_callback(window, self._on_motion)
+        glfw.set_cursor_enter_callback(window, self._on_enter)
+        glfw.set_mouse_button_callback(window, self._on_button)
+        glfw.set_scroll_callback(window, self._on_wheel)
+        glfw.set_key_callback(window, self._on_key)
+        glfw.set_char_callback(window, self._on_character)
+        glfw.set_window_focus_callback(window, self._on_focus)
+        glfw.set_drop_callback(window, lambda _, names: self._add(Drop(list(map(Path, names)))))
+        host.activate()
+        system = imgui.get_platform_io()
+        system.platform_get_clipboard_text_fn = lambda _: _clipboard(window)
+        system.platform_set_clipboard_text_fn = lambda _, text: glfw.set_clipboard_string(
+            window, text
+        )
+
+    def take(self) -> list[Event]:
+        events, self.waiting, self.stirred = self.waiting, [], False
+        return events
+
+    def _add(self, event: Event) -> None:
+        # A slow frame is followed by the pointer's newest place, not by its whole way there.
+        if isinstance(event, Move) and self.waiting and isinstance(self.waiting[-1], Move):
+            self.waiting.pop()
+        self.waiting.append(event)
+
+    def _on_motion(self, window: Any, x: float, y: float) -> None:
+        # The pointer is in the window's units, which on some scaled displays are not pixels.
+        ratio = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
+        self._host.point((x * ratio, y * ratio))
+        self._add(Move((x * ratio, y * ratio)))
+
+    def _on_enter(self, _window: Any, entered: int) -> None:
+        if not entered and not self._buttons:
+            self._host.point(None)
+            self._add(Move(None))
+
+    def _on_button(self, _window: Any, index: int, action: int, modifiers: int) -> None:
+        if index <= glfw.MOUSE_BUTTON_MIDDLE:
+            down = action == glfw.PRESS
+            (self._buttons.add if down else self._buttons.discard)(index)
+            self._host.button(down, index)
+            self._add(Button(index, down, bool(modifiers & glfw.MOD_SHIFT), glfw.get_time()))
+
+    def _on_wheel(self, _window: Any, _sideways: float, notches: float) -> None:
+        self._host.scroll(notches)
+        self._add(Wheel(notches, bool(self._keys & _SHIFTS), bool(self._keys & _CONTROLS)))
+
+    def _on_key(self, _window: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
+        down, name = action != glfw.RELEASE, key_name(key, scancode)
+        (self._keys.add if down else self._keys.discard)(key)
+        self.stirred = True
+        if action != glfw.REPEAT:  # ImGui repeats by itself
+            self._host.key(imgui.Key.mod_shift, bool(self._keys & _SHIFTS))
+            self._host.key(imgui.Key.mod_ctrl, bool(self._keys & _CONTROLS))
+            if key in _NAMES or name.isalpha():
+                self._host.key(imgui.Key[_NAMED.get(name.upper(), name)], down)
+        if down and name and not modifiers & (glfw.MOD_ALT | glfw.MOD_SUPER):
+            shift, control = (bool(modifiers & m) for m in (glfw.MOD_SHIFT, glfw.MOD_CONTROL))
+            plain = action == glfw.PRESS and not control
+            if not (plain and any(listener(name) for listener in self._listeners)):
+                self._add(Key(name, shift, control, action == glfw.REPEAT))
+
+    def _on_character(self, _window: Any, code: int) -> None:
+        self._host.type(chr(code))
+        self.stirred = True
+
+    def _on_focus(self, _window: Any, focused: int) -> None:
+        if not focused:
+            self._buttons.clear()
+            self._host.cancel()
+            self._add(Blur())
+
+
+def _clipboard(window: Any) -> str:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", glfw.GLFWError)  # it holds no text
+        return (glfw.get_clipboard_string(window) or b"").decode(errors="replace")
+
+
+def key_name(key: int, scancode: int) -> str:
+    """glfw's keys are places on a US keyboard. A Latin letter goes by what is printed on it."""
+    if key in _NAMES or key == glfw.KEY_UNKNOWN:
+        return _NAMES.get(key, "").lower()
+    if glfw.KEY_KP_0 <= key <= glfw.KEY_KP_9:
+        return str(key - glfw.KEY_KP_0)
+    printed = glfw.get_key_name(key, scancode) or ""
+    if printed.isascii() and printed.isalnum():
+        return printed.lower()
+    return chr(key).lower() if key < 128 else ""
