@@ -1,12 +1,9 @@
 """A list of a folder's files, and the question that asks for one."""
 
 import os
-import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 from imgui_bundle import icons_fontawesome_6 as icons
@@ -15,32 +12,33 @@ from imgui_bundle import imgui
 from voxglow.app.panels import paint, theme, widgets
 from voxglow.app.panels.entry import text_field
 from voxglow.app.panels.later import derived
+from voxglow.app.panels.listing import Entry, Listing, list_folder
 from voxglow.app.panels.screen import Rect, Screen, mark, scope
 from voxglow.app.workspace import Workspace
-from voxglow.data.formats.kinds import FORMATS
-from voxglow.errors import warn
+from voxglow.data.formats.kinds import is_zarr
 
-MAX_ENTRIES = 50_000
-_ENDINGS = (".json", ".zarr", *(ending for kind in FORMATS for ending in kind.endings))
+_WHOLE = Entry("This whole folder, as a series", "other")
+_ICONS = {
+    "folder": icons.ICON_FA_FOLDER,
+    "store": icons.ICON_FA_CUBES,
+    "known": icons.ICON_FA_CUBE,
+    "other": icons.ICON_FA_FILE,
+}
 _ROW = 32.0
 _RELIST_S = 3.0  # a scanner may be writing into the folder
-
-
-@dataclass(frozen=True)
-class _Listing:
-    folder: Path
-    entries: list[tuple[str, bool]]  # name, and whether it is a folder to go into
-    note: str = ""
 
 
 class Browser:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.chosen: Path | None = None
-        self._wanted = ""
+        self._wanted, self._moves = "", 0
 
-    def draw(self, room_below: float) -> None:
-        """Fills the page, but for `room_below`."""
+    def draw(self, room_below: float, whole: bool = False) -> bool:
+        """Fills the page, but for `room_below`. True after a double click on what is chosen.
+
+        With `whole`, the folder itself can be chosen.
+        """
         if widgets.button("", icons.ICON_FA_ARROW_UP, name="Up"):
             self._go(self.folder.parent)
         imgui.same_line()
@@ -51,49 +49,59 @@ class Browser:
             self._follow(typed)
         wanted = text_field("Search", self._wanted, empty="Search this folder")
         self._wanted = self._wanted if wanted is None else wanted
-        inputs = self.folder, self._wanted, time.monotonic() // _RELIST_S
-        listing = derived(f"listing {self.folder}", inputs, lambda: partial(_list, *inputs[:2]))
-        height = max(imgui.get_content_region_avail().y - room_below, 4 * _ROW)
-        paint.box(
-            Rect(*(top := imgui.get_cursor_screen_pos()), top.x + widgets.room(), top.y + height),
-            theme.WELL,
+        inputs = self.folder, self._wanted, self._moves, time.monotonic() // _RELIST_S
+        listing = derived(
+            f"listing {self.folder}", inputs, lambda: partial(list_folder, *inputs[:2])
         )
+        height = max(imgui.get_content_region_avail().y - room_below, 4 * _ROW)
+        left, top = imgui.get_cursor_screen_pos()
+        paint.box(Rect(left, top, left + widgets.room(), top + height), theme.WELL)
         imgui.push_style_var(imgui.StyleVar_.window_padding, (6, 6))
         imgui.begin_child(
             f"list {hash(inputs[:2])}", (0, height), imgui.ChildFlags_.always_use_window_padding
         )
         imgui.pop_style_var()
-        if listing:
-            self._draw_entries(listing)
+        again = listing is not None and self._draw_entries(listing, whole)
         imgui.end_child()
         mark("List")
+        return again
 
-    def _draw_entries(self, listing: _Listing) -> None:
+    def _draw_entries(self, listing: Listing, whole: bool) -> bool:
         if listing.note:
             widgets.hint(listing.note)
         imgui.push_style_var(imgui.StyleVar_.item_spacing, (0, 0))
+        again = False
+        if whole and _draw_entry(_WHOLE, self.chosen == self.folder) and not _is_second_click():
+            self.chosen = self.folder
         clipper = imgui.ListClipper()
         clipper.begin(len(listing.entries), _ROW)
         while clipper.step():
-            for name, is_folder in listing.entries[clipper.display_start : clipper.display_end]:
-                path = listing.folder / name
-                if _draw_entry(name, is_folder, path == self.chosen):
-                    self._go(path if is_folder else listing.folder, None if is_folder else path)
+            for entry in listing.entries[clipper.display_start : clipper.display_end]:
+                path = listing.folder / entry.name
+                if not _draw_entry(entry, path == self.chosen):
+                    continue
+                if _is_second_click():  # the first may have gone into another folder
+                    again = path == self.chosen
+                elif entry.kind == "folder" or (entry.kind == "store" and path == self.chosen):
+                    self._go(path)
+                else:
+                    self.chosen = path
         imgui.pop_style_var()
+        return again
 
     def _go(self, folder: Path, chosen: Path | None = None) -> None:
         self._wanted = self._wanted if folder == self.folder else ""
-        self.folder, self.chosen = folder, chosen
+        self.folder, self.chosen, self._moves = folder, chosen, self._moves + 1
 
     def _follow(self, typed: str) -> None:
         """File managers copy a path with quotes around it."""
         path = Path(os.path.normpath(self.folder / os.path.expanduser(typed.strip().strip("\"'"))))  # noqa: PTH111  never raises
-        if os.path.isdir(path) and not _is_store(path.name):  # noqa: PTH112
-            self._go(path)
+        if os.path.isdir(path):  # noqa: PTH112
+            self._go(path, path if is_zarr(path) else None)
         elif os.path.exists(path):  # noqa: PTH110
             self._go(path.parent, path)
         else:
-            warn(f"{path} does not exist. Check the spelling.")
+            Screen.current.complaints.append(f"{path} does not exist. Check the spelling.")
 
 
 class Question:
@@ -114,7 +122,7 @@ class Question:
         path = browser.chosen
         if self._name is not None:
             self._name, browser.chosen = path.name if path else self._name, None
-            self._name = (text_field("File name", self._name) or self._name).strip()
+            self._name = (text_field("File name", self._name) or "").strip() or self._name
             known = self._name.lower().endswith((self._ending, self._ending.removesuffix(".gz")))
             path = browser.folder / (self._name if known else self._name + self._ending)
         if self._replaces and self._replaces == path:
@@ -129,7 +137,7 @@ class Question:
         if widgets.button(label, "", width, selected=ready, enabled=ready, name="Confirm") and path:
             if saving and not self._replaces and os.path.lexists(path):
                 self._replaces = path
-            else:
+            elif not (self._replaces and _is_second_click()):
                 Screen.current.memory["question"] = None
                 browser_of(workspace).folder = browser.folder
                 self._then(path)
@@ -149,42 +157,17 @@ def browser_of(workspace: Workspace) -> Browser:
     return memory["browser"]
 
 
-def _draw_entry(name: str, is_folder: bool, chosen: bool) -> bool:
+def _draw_entry(entry: Entry, chosen: bool) -> bool:
     with scope("Entry"):
-        rect, clicked = widgets.area(name, height=_ROW)
+        rect, clicked = widgets.area(entry.name, height=_ROW)
     if chosen or imgui.is_item_hovered():
         paint.box(rect, theme.ACCENT if chosen else theme.CONTROL)
-    known = name.lower().removesuffix(".gz").endswith(_ENDINGS)
-    icon = icons.ICON_FA_CUBE if known else icons.ICON_FA_FILE
-    icon = icons.ICON_FA_FOLDER if is_folder else icon
-    ink = theme.ON_ACCENT if chosen else theme.TEXT if known or is_folder else theme.FAINT
-    tint = theme.SERIES[1] if is_folder and not chosen else ink
-    paint.write(rect._replace(left=rect.left + 4, right=rect.left + 32), icon, tint)
-    paint.write(rect._replace(left=rect.left + 36), name, ink, 0)
+    ink = theme.ON_ACCENT if chosen else theme.FAINT if entry.kind == "other" else theme.TEXT
+    tint = theme.SERIES[1] if entry.kind == "folder" and not chosen else ink
+    paint.write(rect._replace(left=rect.left + 4, right=rect.left + 32), _ICONS[entry.kind], tint)
+    paint.write(rect._replace(left=rect.left + 36), entry.name, ink, 0)
     return clicked
 
 
-def _is_store(name: str) -> bool:
-    return name.lower().endswith(".zarr")
-
-
-def _list(folder: Path, wanted: str) -> _Listing:
-    """Folders first, and run2 before run10."""
-    try:
-        with os.scandir(folder) as found:
-            named = (
-                e for e in found if e.name[0] != "." and wanted.casefold() in e.name.casefold()
-            )
-            entries = [
-                (each.name, os.path.isdir(each) and not _is_store(each.name))  # noqa: PTH112
-                for each in islice(named, MAX_ENTRIES + 1)
-            ]
-    except OSError as error:
-        return _Listing(folder, [], f"This folder cannot be read: {error.strerror}.")
-    entries.sort(
-        key=lambda e: (not e[1], re.sub(r"\d+", lambda m: m[0].zfill(20), e[0].casefold()))
-    )
-    note = "" if entries else "Nothing matches." if wanted else "This folder is empty."
-    if len(entries) > MAX_ENTRIES:
-        note = f"Only {MAX_ENTRIES} entries are listed. Search for the others."
-    return _Listing(folder, entries[:MAX_ENTRIES], note)
+def _is_second_click() -> bool:
+    return bool(imgui.get_io().mouse_clicked_last_count[0] > 1)

@@ -21,15 +21,10 @@ class FilesPanel:
 
     def draw(self, workspace: Workspace) -> None:
         browser = browser_of(workspace)
-        browser.draw(2 * (theme.ROW + theme.GAP) + 30)
-        chosen = browser.chosen
-        widgets.hint(
-            "Open replaces the scene."
-            if chosen
-            else "Choose a file, or open this folder as a DICOM series."
-        )
-        if label := widgets.buttons(dict.fromkeys(_READERS, "")):
-            _READERS[label](workspace, [chosen or browser.folder])
+        again = browser.draw(2 * (theme.ROW + theme.GAP) + 8, whole=True)
+        label = widgets.buttons(dict.fromkeys(_READERS, ""), () if browser.chosen else _READERS)
+        if browser.chosen and (label or again):
+            _READERS[label or "Open"](workspace, [browser.chosen])
         savers = {"Save": icons.ICON_FA_FLOPPY_DISK, "Save as": ""}
         if label := widgets.buttons(savers, () if workspace.scene.state.source_keys() else savers):
             Screen.current.memory["question"] = save_or_ask(workspace, label == "Save as")

@@ -15,8 +15,14 @@ from voxglow.scene.edits import Edit, Set
 def edit(workspace: Workspace, *edits: Edit) -> bool:
     """All that one press of the button changes, until it is let go, is one step of undo."""
     screen = Screen.current
-    dragging = imgui.is_mouse_down(0) and imgui.is_item_active()
-    return workspace.edit(*edits, gesture=(id(screen), screen.presses) if dragging else None)
+    screen.dragging = imgui.is_mouse_down(0)
+    return workspace.edit(*edits, gesture=(id(screen), screen.presses) if screen.dragging else None)
+
+
+def end_drag(workspace: Workspace) -> None:
+    if Screen.current.dragging and not imgui.is_mouse_down(0):
+        Screen.current.dragging = False
+        workspace.end_gesture()
 
 
 class Form:

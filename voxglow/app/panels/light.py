@@ -56,9 +56,10 @@ class GlowPanel:
         low, high = activity.threshold, activity.saturation
         most = max(1.5 * high, 10) if bar.unit else 1.0
         # Each pushes the other along, since the threshold must stay below the saturation.
-        if new := sliders.slider("Threshold", low, most / 200, most, unit=bar.unit):
+        if (new := sliders.slider("Threshold", low, most / 200, most, unit=bar.unit)) is not None:
             edit(workspace, *_span_edits(new, max(high, 1.05 * new)))
-        if new := sliders.slider("Brightest at", high, most / 100, most, unit=bar.unit):
+        new = sliders.slider("Brightest at", high, most / 100, most, unit=bar.unit)
+        if new is not None:
             edit(workspace, *_span_edits(min(low, new / 1.05), new))
         lighting = Form(workspace, "lighting", state.lighting)
         lighting.slider("Its own light", "emission", 0, 4)

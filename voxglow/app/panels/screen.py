@@ -61,6 +61,8 @@ class Screen:
     scopes: list[str] = field(default_factory=list)
     typing: Typing | None = None
     presses: int = 0  # tells one drag from the next
+    dragging: bool = False  # and this one has edited the scene
+    complaints: list[str] = field(default_factory=list)  # about what was typed; they become notices
     memory: dict[Hashable, Any] = field(default_factory=dict)
     pictures: OrderedDict[str, tuple[object, int]] = field(default_factory=OrderedDict)
     derived: dict[str, Any] = field(default_factory=dict)  # see later.py

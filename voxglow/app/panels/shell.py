@@ -13,6 +13,7 @@ from voxglow.app.panels.channels import ChannelsPanel
 from voxglow.app.panels.clipping import ClipPanel
 from voxglow.app.panels.files import FilesPanel, save_or_ask
 from voxglow.app.panels.filters import FiltersPanel
+from voxglow.app.panels.form import end_drag
 from voxglow.app.panels.fusion import FusionPanel
 from voxglow.app.panels.layers import LayersPanel
 from voxglow.app.panels.light import GlowPanel, LightPanel
@@ -81,7 +82,7 @@ class Panels:
         imgui.begin_group()
         with _part("head", 0, imgui.ChildFlags_.auto_resize_y):
             draw_alarms([text for each in panels for text in getattr(each, "alarms", ())])
-            self._draw_head(panel)
+            clicked = self._draw_head(panel)
         with _part(f"page {panel.title}", -max(self._footer_height, 1)):
             imgui.set_cursor_pos_y(2)
             self._draw_page(panel)
@@ -92,6 +93,11 @@ class Panels:
             self._footer_height = bottom + 4 if bottom > top else 0
         imgui.end_group()
         imgui.pop_style_var()
+        end_drag(workspace)
+        while complaints := Screen.current.complaints:
+            workspace.notify(complaints.pop(0), "warning")
+        if clicked:  # last, since it may take away what the open panel shows
+            (workspace.undo if clicked == "Undo" else workspace.redo)()
 
     def _draw_rail(self, panels: list[Panel]) -> None:
         height = imgui.get_content_region_avail().y - 8
@@ -110,21 +116,20 @@ class Panels:
         imgui.set_cursor_screen_pos((left, top))
         imgui.dummy((rail.width, 1))
 
-    def _draw_head(self, panel: Panel) -> None:
-        workspace = self._workspace
+    def _draw_head(self, panel: Panel) -> str | None:
+        """Returns the name of the button that was clicked."""
         rect = widgets.space(theme.ROW, widgets.room() - 2 * (44 + theme.GAP))
         with paint.font(theme.TITLE, bold=True):
             paint.write(rect, getattr(panel, "heading", panel.title), align=0)
-        imgui.same_line()
-        if widgets.button(
-            "", icons.ICON_FA_ROTATE_LEFT, 44, enabled=workspace.can_undo, name="Undo"
+        mark(f"Heading: {getattr(panel, 'heading', panel.title)}")
+        clicked = None
+        for name, icon, enabled in (
+            ("Undo", icons.ICON_FA_ROTATE_LEFT, self._workspace.can_undo),
+            ("Redo", icons.ICON_FA_ROTATE_RIGHT, self._workspace.can_redo),
         ):
-            workspace.undo()
-        imgui.same_line()
-        if widgets.button(
-            "", icons.ICON_FA_ROTATE_RIGHT, 44, enabled=workspace.can_redo, name="Redo"
-        ):
-            workspace.redo()
+            imgui.same_line()
+            clicked = name if widgets.button("", icon, 44, enabled=enabled, name=name) else clicked
+        return clicked
 
     def _draw_page(self, panel: Panel) -> None:
         try:

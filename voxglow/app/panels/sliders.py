@@ -7,7 +7,6 @@ from imgui_bundle import imgui
 from voxglow.app.panels import paint, theme, widgets
 from voxglow.app.panels.entry import text_field
 from voxglow.app.panels.screen import Rect, Screen
-from voxglow.errors import warn
 
 _FIELD_WIDTH = 78.0
 
@@ -43,14 +42,16 @@ def slider(
 
 
 def parse_number(typed: str) -> float | None:
-    """A decimal comma and a typographic minus are fine. What is no number gets a warning."""
+    """A decimal comma and a typographic minus are fine. What is no number gets a notice."""
     try:
         value = float(typed.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         value = math.nan
     if math.isfinite(value):
         return value
-    warn(f"{typed[:40]!r} is not a number. Type one such as 2.5, -40 or 1e-3.")
+    Screen.current.complaints.append(
+        f"{typed[:40]!r} is not a number. Type one such as 2.5, -40 or 1e-3."
+    )
     return None
 
 

@@ -41,6 +41,7 @@ class PanelSurface:
         padded: bool = False,
     ) -> None:
         self.host = Host(name, on_screen_keyboard=True)
+        self.host.io.mouse_double_click_time = 0  # a trigger has no double click
         self.size_px = round(scale * size[0]), round(scale * size[1])
         self.size_m = METRES_A_POINT * size[0], METRES_A_POINT * size[1]
         self._draw, self._scale, self._padded = draw, scale, padded
@@ -52,6 +53,7 @@ class PanelSurface:
             GL.glTexParameteri(GL.GL_TEXTURE_2D, side, GL.GL_CLAMP_TO_EDGE)
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._framebuffer)
         GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, self.texture, 0)
+        self._stale = True
         self._lay_out()
         self._paint()
 
@@ -89,8 +91,6 @@ class PanelSurface:
         self.host.close()
         GL.glDeleteFramebuffers(1, [self._framebuffer])
         GL.glDeleteTextures([self.texture])
-
-    _stale = True
 
     def _lay_out(self) -> None:
         with (

@@ -131,9 +131,10 @@ def _draw_automatic(form: Form, label: str, name: str, marks: tuple[float, float
 def _previews(scene: Scene, key: str, contents: Contents) -> dict[Operator, _Preview]:
     """Each is what a click on it would give."""
     volume, previews = contents.volume.frame(scene.state.layers[key].frame), {}
-    facts = summary(shown_volume(scene, scene.state.layers[key]))
+    facts = summary(shown := shown_volume(scene, scene.state.layers[key]))
+    centre_mm = np.array([*shown.centre_mm[:2], facts.content_centre_mm[2]])
     side_mm = min(2 * facts.radius_mm, float(volume.extent_mm.max()))
-    points_mm = square_points(np.array(facts.content_centre_mm), AXES["Axial"], side_mm, _SIDE_PX)
+    points_mm = square_points(centre_mm, AXES["Axial"], side_mm, _SIDE_PX)
     air = summary(contents.volume).background
     slices = [values_at(volume.channel(n), points_mm, air) for n in range(volume.channels)]
     for operator in _OPERATORS:

@@ -113,10 +113,11 @@ def _backdrop(
             at = curved(transfer, contents, values[inside])
         else:
             table, count = table_of(transfer, contents), min(map(len, contents.samples))
-            at = sum(
+            parts = [
                 entries_at(table, table.position(n, each[:count:8]), n)[:, :3].mean(axis=1)
                 for n, each in zip(range(len(transfer.channels)), contents.samples, strict=False)
-            )
+            ]
+            at = np.sum(parts, axis=0)
         counts, _ = np.histogram(at, _BINS, (0, 1))
         return histogram_picture(
             np.interp(np.arange(4 * _BINS) / 4 - 0.375, range(_BINS), counts), rows=256
