@@ -57,6 +57,7 @@ class Guest(Seat):
         super().propose(patch, hold, volumes)
 
     def close(self) -> None:
+        """It may be called again."""
         try:
             deadline_s = time.monotonic() + _LEAVING_S
             while self.connected and self._owes() and time.monotonic() < deadline_s:

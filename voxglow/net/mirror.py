@@ -41,7 +41,7 @@ class Mirror:
         """No blank is keeping a place."""
         return not any(volume in self._blanks for volume in self._placed.values())
 
-    def push(self, hold: bool | None = False) -> Patch:
+    def push(self, hold: bool | None = False) -> None:
         """Propose what has changed in the scene."""
         scene = self.scene
         placed = {key: scene.sources[key].volume for key in sorted(scene.state.source_keys())}
@@ -54,10 +54,9 @@ class Mirror:
             voxels = {offered[key]: it for key, it in new.items() if it not in self._blanks}
             self.seat.propose(patch, hold, voxels)
         self._base, self._placed = document, placed
-        return patch
 
-    def pull(self) -> bool:
-        """Bring the scene up to date, and say whether it changed. Call it right after `push`."""
+    def pull(self) -> list[Edit]:
+        """Bring the scene up to date, by the edits returned. Call it right after `push`."""
         document = self.seat.shown()
         placed = {key: self._voxels(key, ticket) for key, ticket in document.volumes.items()}
         edits: list[Edit] = [*differences(self._base.state, document.state)]
@@ -68,7 +67,7 @@ class Mirror:
         if edits:
             self.scene.apply(*edits)
         self._base, self._placed = document, placed
-        return bool(edits)
+        return edits
 
     def _issue(self, volumes: dict[str, Volume]) -> None:
         fresh = {key: volume for key, volume in volumes.items() if volume not in self._tickets}

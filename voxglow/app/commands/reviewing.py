@@ -1,0 +1,162 @@
+"""The commands for reviewing together: `host`, `join` and `markers`."""
+
+import sys
+from contextlib import closing, redirect_stdout, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from voxglow.app.commands.options import grouped
+from voxglow.app.commands.room_options import Vr
+from voxglow.app.commands.viewing import Inputs, LookOptions
+from voxglow.errors import VoxglowError, warn
+
+if TYPE_CHECKING:
+    from voxglow.app.workspace import Workspace
+
+Name = Annotated[
+    str | None, Option("--name", metavar="NAME", help="What others see. Default: your login name.")
+]
+_APART_DEG = 55.0  # between guests in headsets, around the scene
+
+
+@grouped
+def host(
+    inputs: Inputs,
+    vr: Vr = False,
+    headless: Annotated[bool, Option("--headless", help="Open no window.")] = False,
+    listen: Annotated[
+        str | None,
+        Option(metavar="ADDRESS[:PORT]", help="Where guests call. Default: this machine only."),
+    ] = None,
+    brain_only: Annotated[
+        bool, Option("--brain-only", help="Send the extracted brain, without the face.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The session's folder. Default: a new one here.")
+    ] = None,
+    name: Name = None,
+    *,
+    look: LookOptions,
+) -> None:
+    """Share a scene with colleagues. The first line printed is the link that they join with.
+
+    \b
+    voxglow host T1w.nii.gz --activity zmap.nii.gz --listen 0.0.0.0:7411 --brain-only
+    """
+    from voxglow.app.feed import Player
+    from voxglow.app.review.console import run_console
+    from voxglow.app.review.hosting import Hosting
+    from voxglow.app.review.minutes import require_free
+    from voxglow.app.workspace import Workspace
+
+    if vr and headless:
+        raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
+    if out is not None:
+        require_free(out, [Path(each) for each in inputs])
+    with redirect_stdout(sys.stderr):  # the link is to come first
+        shown = not headless and _has_display(vr)
+        scene = look.scene(inputs)
+    if brain_only and not any(layer.mask for layer in scene.state.layers.values()):
+        raise VoxglowError(
+            "--brain-only needs a brain, and none was extracted. Give a T1-weighted head without "
+            "--keep-skull, or a --mask. A scan that has no face needs no --brain-only."
+        )
+    with Workspace(scene, Player(scene)) as workspace:
+        session = Hosting(workspace, listen, brain_only, out, name)
+        with suppress(KeyboardInterrupt):
+            print(session.announcement(), flush=True)
+            _show(workspace, vr) if shown else run_console(session)
+        ended_here = session.open
+    if ended_here and (scene.state.markers or scene.state.rulers or scene.state.viewpoints):
+        print("Writing the report", file=sys.stderr, flush=True)
+        print(f"The report is in {session.report()}", file=sys.stderr)
+
+
+def join(
+    link: Annotated[str, Argument(metavar="LINK", help="As the host printed it.")],
+    vr: Vr = False,
+    name: Name = None,
+    save: Annotated[
+        Path | None,
+        Option(metavar="SCENE.json", help="On leaving, keep the scene and its volumes on disk."),
+    ] = None,
+) -> None:
+    """Join a colleague's session. Nothing is kept on disk unless you save it."""
+    from voxglow.app.opening import receiving
+    from voxglow.app.progress import step
+    from voxglow.app.review.visiting import Visit
+    from voxglow.app.workspace import Workspace
+    from voxglow.net.guest import Guest
+    from voxglow.net.inputs import own_name
+    from voxglow.net.mirror import arrive
+    from voxglow.scene.edits import Set
+    from voxglow.scene.file import is_scene_file, save_scene
+
+    if save is not None and (not is_scene_file(save) or save.exists()):
+        raise VoxglowError(f"{save} must be a new file whose name ends in .json. Choose another.")
+    with closing(Guest(link, name or own_name())) as guest:
+        if not _has_display(vr):
+            raise VoxglowError("There is no display for a window. Use `voxglow render LINK`.")
+        with step("Joining") as bar:
+            mirror = arrive(guest, receiving(bar))
+        if vr:  # to the host's left and right in turn, or all would stand in one place
+            turn_deg = _APART_DEG * ((guest.me + 1) // 2) * (-1) ** guest.me
+            mirror.scene.apply(
+                Set("viewer.orbit.azimuth_deg", guest.host_orbit.azimuth_deg + turn_deg)
+            )
+        with Workspace(mirror.scene) as workspace, suppress(KeyboardInterrupt):
+            Visit(workspace, mirror, guest)
+            _show(workspace, vr)
+    if guest.removed:
+        raise VoxglowError(guest.ended)
+    if save is not None:
+        if not mirror.complete:
+            warn("A volume was still on its way, and is saved blank.")
+        save_scene(mirror.scene, save)
+        print(f"Wrote {save}")
+
+
+def markers(
+    source: Annotated[str, Argument(metavar="INPUT", help="A scene file or a review link.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="OUT", help="A .tsv, or an .html with pictures.")
+    ],
+) -> None:
+    """Export a scene's markers and measurements."""
+    from voxglow.app.review.table import write_table
+
+    kind = output.suffix.lower()
+    if kind not in (".tsv", ".html"):
+        raise VoxglowError(f"{output} is neither a table nor a report. End it in .tsv or .html.")
+    scene = LookOptions().scene([source])
+    if kind == ".tsv":
+        write_table(scene.state, output)
+    else:
+        from voxglow.app.review.report import write_report
+
+        write_report(scene, output)
+    print(f"Wrote {output}")
+
+
+def _has_display(vr: bool) -> bool:
+    """Raises if a headset is asked for and missing."""
+    import voxglow.app.panels  # noqa: F401 (it must come before glfw)
+    from voxglow.app.headset import require_headset
+    from voxglow.render.context import has_display
+
+    if vr:
+        require_headset()
+    return vr or has_display()
+
+
+def _show(workspace: "Workspace", vr: bool) -> None:
+    if vr:
+        from voxglow.app.headset import run_headset as run
+    else:
+        from voxglow.app.window import run_window as run
+    run(workspace)
+
+
+COMMANDS = host, join, markers
