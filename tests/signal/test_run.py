@@ -12,8 +12,9 @@ from tests.signal.scans import GRID, SPOT, analyse, ar1_noise, block_run, head, 
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.signal import recorder, run
-from voxglow.signal.messages import Finished, Map, Notice, Reference, Started
+from voxglow.signal import run
+from voxglow.signal.messages import Alarm, Finished, Map, Notice, Reference, Sample
+from voxglow.signal.recording import growing
 from voxglow.signal.settings import Analysis, Replay
 from voxglow.signal.steady import first_steady_frame
 
@@ -31,7 +32,7 @@ def out(tmp_path):
 
 
 def notices(messages):
-    return " ".join(message.text for message in messages if isinstance(message, Notice))
+    return " ".join(message.text for message in messages if isinstance(message, Notice | Alarm))
 
 
 def facts(out):
@@ -45,8 +46,11 @@ def lengths(out):
 
 @both_models
 def test_a_run_reports_what_it_records(bold, out, model):
-    started, reference, *sent, finished = analyse(bold, out, model=model)
-    assert (started, finished) == (Started(60, 2, model), Finished(60))
+    ready, started, reference, *rest, finished = analyse(bold, out, model=model)
+    samples, sent = rest[::2], rest[1::2]
+    assert (started.volumes, started.tr_s, started.model, started.folder) == (60, 2, model, out)
+    assert [period.onset_s for period in started.design[:2]] == [20, 60]
+    assert ready.design == started.design and finished == Finished(60)
     np.testing.assert_array_equal(reference.volume.voxels, block_run()[..., 0])
     assert [message.index for message in sent] == list(range(60))
     z = maps(out)
@@ -58,7 +62,11 @@ def test_a_run_reports_what_it_records(bold, out, model):
     np.testing.assert_allclose(image.affine, GRID)
     assert image.header.get_zooms()[3] == 2
     timing = table(out / "timing.tsv")
-    np.testing.assert_allclose(timing["process_ms"], [m.process_ms for m in sent], atol=0.001)
+    until_feedback_ms = [sum(s.stages_ms.values()) - s.stages_ms["record"] for s in samples]
+    np.testing.assert_allclose(timing["latency_ms"], until_feedback_ms, atol=0.001)
+    assert (timing["latency_ms"] > timing["process_ms"]).all()
+    np.testing.assert_allclose(table(out / "quality.tsv")["tsnr"][-1], samples[-1].tsnr, rtol=1e-6)
+    assert table(out / "motion.tsv")["rot_z"][-1] == pytest.approx(samples[-1].motion[5], abs=1e-7)
     assert {"format_version": 1, "status": "complete", "volumes": 60}.items() <= facts(out).items()
 
 
@@ -66,7 +74,7 @@ def test_nothing_recorded_names_the_subject(bold, out, tmp_path):
     events = tmp_path / "jane.tsv"
     events.write_text("onset\tduration\n20\t20\n")
     analyse(bold, out, events=events, roi=save(tmp_path / "jane.nii", head((20, 22, 12))))
-    assert len(list(out.iterdir())) == 5
+    assert len(list(out.iterdir())) == 10
     for path in out.iterdir():
         content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
         assert b"jane" not in content.lower() and tmp_path.name.encode() not in content
@@ -92,6 +100,22 @@ def test_bright_first_volumes_change_neither_timing_nor_count(bold, out, tmp_pat
     analyse(bold, tmp_path / "plain", model=model)
     z, plain = (maps(folder)[..., -1][SPOT].mean() for folder in (out, tmp_path / "plain"))
     assert z == pytest.approx(plain, rel=0.07)
+
+
+def test_dummy_scans_are_recorded_but_are_not_the_reference(bold, out):
+    messages = analyse(bold, out, dummies=5, volumes=14)
+    assert lengths(out) == {14} and facts(out)["reference_volume"] == 5
+    measured = [m.index for m in messages if isinstance(m, Sample) and m.dvars_percent is not None]
+    assert measured == list(range(6, 14))
+
+
+def test_a_jerk_raises_an_alarm_that_ends_when_the_head_is_still(out, tmp_path):
+    voxels = block_run(20)
+    voxels[..., 10:] = np.roll(voxels[..., 10:], 1, axis=1)
+    messages = analyse(save(tmp_path / "bold.nii", voxels), out)
+    begun, ended = (message for message in messages if isinstance(message, Alarm))
+    assert begun.kind == "motion" and "at volume 10" in begun.text
+    assert messages[messages.index(ended) + 1].index == 15 and not ended.active
 
 
 @both_models
@@ -196,15 +220,15 @@ def test_the_folder_is_whole_at_every_map_and_after_a_stop(bold, out):
 def test_a_fault_in_mid_write_keeps_the_finished_volumes(
     bold, out, monkeypatch, fault, raised, status
 ):
-    write = recorder._write
+    write_at = growing.Maps.write_at
 
-    def failing(file, data):
-        if file.name.endswith(".gz") and file.tell() and len(table(out / "motion.tsv")) == 8:
-            write(file, data[:20])
+    def failing(file, offset, data):
+        if offset and len(table(out / "motion.tsv")) == 8:
+            write_at(file, offset, data[:20])
             raise fault
-        write(file, data)
+        write_at(file, offset, data)
 
-    monkeypatch.setattr(recorder, "_write", failing)
+    monkeypatch.setattr(growing.Maps, "write_at", failing)
     with pytest.raises(raised):
         analyse(bold, out)
     assert lengths(out) == {7} and facts(out)["status"] == status
@@ -274,6 +298,8 @@ def test_bad_files_are_refused_before_anything_is_written(bold, out, tmp_path):
         (save(tmp_path / "b.nii", head((9, 9, 9))), None, r"b\.nii.*4-D"),
         (save(tmp_path / "c.nii", 0 * block_run(3)), None, r"c\.nii.*blank"),
         (save(tmp_path / "d.nii", np.ones((600, 1, 1, 2))), None, r"d\.nii.*limit"),
+        (save(tmp_path / "g.nii", np.ones((3, 3, 3, 4, 2))), None, r"g\.nii.*2 channels"),
+        (bold, save(tmp_path / "h.nii", np.ones((3, 3, 3, 1, 2))), r"h\.nii.*one 3-D mask"),
         (bold, save(tmp_path / "e.nii", np.zeros((3, 3, 3))), r"e\.nii.*no voxel above"),
         (bold, save(tmp_path / "f.nii", np.ones((3, 3, 3)), far), r"f\.nii.*covers no voxel"),
     ]

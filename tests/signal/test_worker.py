@@ -9,7 +9,11 @@ import psutil
 import pytest
 
 from tests.signal.scans import GRID, block_run, maps, save, table
-from voxglow.signal.messages import Failed, Finished, Map, Notice, Reference, Started
+from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
+from voxglow.signal import worker as worker_module
+from voxglow.signal.channel import decode_message, encode_message
+from voxglow.signal.messages import Failed, Finished, Map, Notice, Ready, Reference, Sample, Started
 from voxglow.signal.settings import Analysis, Replay
 from voxglow.signal.worker import Worker
 
@@ -38,7 +42,7 @@ def test_a_display_that_never_polls_loses_only_stale_maps(bold, tmp_path):
             time.sleep(0.01)
     messages = worker.poll()
     assert [type(message) for message in messages] == [
-        Notice, Started, Reference, *[Map] * 8, Finished
+        Notice, Ready, Started, Reference, *[Sample] * 16, *[Sample, Map] * 8, Finished
     ]  # fmt: skip
     assert messages[-2].index == 23
     np.testing.assert_array_equal(messages[-2].volume.voxels, maps(tmp_path)[..., 23])
@@ -57,12 +61,38 @@ def test_signals_are_ignored_and_leaving_finishes_the_folder(bold, tmp_path):
     assert status(tmp_path) == "stopped"
 
 
-def test_a_killed_worker_fails_and_leaves_its_volumes(bold, tmp_path):
-    with Worker(Replay(bold, 10), Analysis(tmp_path, (20, 20))) as worker:
-        last = poll_until(worker, Map)[-1]
+def test_a_new_worker_keeps_the_roi_and_tells_nothing_twice(bold, tmp_path, monkeypatch):
+    with Worker(Replay(bold, 20), Analysis(tmp_path, (20, 20))) as worker:
+        messages = poll_until(worker, Sample)
+        psutil.Process(worker.pid).suspend()
+        worker.set_roi(Volume(np.ones((14, 14, 10)), GRID))
         psutil.Process(worker.pid).kill()
-        assert "ended unexpectedly" in poll_until(worker, Failed)[-1].text
-    assert maps(tmp_path).shape[3] > last.index
+        while not any(isinstance(m, Sample) and m.reading.mean_signal for m in messages):
+            messages += poll_until(worker, Sample)
+        monkeypatch.setattr(worker_module, "MAX_RESTARTS", 0)
+        psutil.Process(worker.pid).kill()
+        messages += poll_until(worker, Failed)
+    samples = [message for message in messages if isinstance(message, Sample)]
+    assert [sample.index for sample in samples] == list(range(len(samples)))
+    assert samples[0].reading.mean_signal is None and samples[-1].reading.mean_signal > 500
+    assert [type(m) for m in messages].count(Started) == 1
+    assert "ended unexpectedly" in messages[-1].text and maps(tmp_path).shape[3] >= len(samples)
+
+
+def test_bytes_from_a_network_are_checked():
+    good = encode_message(Map(3, Volume(np.ones((2, 3, 4)), GRID), 1.5))
+    assert decode_message(good).volume.shape == (2, 3, 4)
+    for bad in (
+        b"",
+        good[:-9],
+        good.replace(b"Map", b"Mop"),
+        good.replace(b"\x93\x02\x03\x04", b"\x93\x02\x03\x05"),
+        encode_message(Map("3", Volume(np.ones((2, 3, 4)), GRID))),
+        encode_message(Map(3, Volume(np.ones((2, 3, 4)), 0 * GRID))),
+        encode_message(Notice(7)),
+    ):
+        with pytest.raises(VoxglowError, match="cannot be read"):
+            decode_message(bad)
 
 
 def test_bad_input_comes_back_as_its_message(tmp_path):

@@ -143,7 +143,10 @@ def _read(pipe: IO[bytes]) -> bytes:
 
 
 def _exactly(pipe: IO[bytes], size: int) -> bytes:
-    data = pipe.read(size)
-    if len(data) < size:
-        raise EOFError
-    return data
+    parts = []
+    while size:  # an unbuffered pipe gives what it has
+        if not (part := pipe.read(size)):
+            raise EOFError
+        parts.append(part)
+        size -= len(part)
+    return b"".join(parts)

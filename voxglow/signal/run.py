@@ -1,169 +1,176 @@
-"""A whole run: volumes from a source, through the pipeline, into the run folder."""
+"""A command's runs: where each one's volumes come from, and which folder it gets."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import chain, islice
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from queue import SimpleQueue
 from threading import Event
-from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from voxglow.data.volume import FloatArray, Volume, finite_float32
-from voxglow.errors import VoxglowError, VoxglowWarning
-from voxglow.signal.device import Device
-from voxglow.signal.masks import read_roi
-from voxglow.signal.messages import Finished, Map, Message, Notice, Ready, Reference, Started
-from voxglow.signal.pipeline import Pipeline, Result, compile_kernels
-from voxglow.signal.plan import CcaPlan, Plan, check_settings, make_plan
-from voxglow.signal.recorder import MAX_VOLUMES, Recorder
-from voxglow.signal.settings import Analysis, Replay
-from voxglow.signal.sources import Frame, open_replay, replay_frames
-from voxglow.signal.steady import first_steady, first_steady_frame
+from voxglow.errors import VoxglowError, warn
+from voxglow.signal import preparing
+from voxglow.signal.alarms import Alarms
+from voxglow.signal.channel import Job
+from voxglow.signal.feedback.loop import FeedbackLoop
+from voxglow.signal.messages import Finished, Message, Notice, Ready, Request, SetRoi
+from voxglow.signal.notices import warnings_to
+from voxglow.signal.one_run import Run, Setting
+from voxglow.signal.outline import periods
+from voxglow.signal.plan import check_settings, make_plan
+from voxglow.signal.recording.folders import RUN_FILE, claimed, latest_folder, next_folder
+from voxglow.signal.recording.resuming import read_earlier, read_facts
+from voxglow.signal.report import write_report
+from voxglow.signal.scanner.sequencer import Sequencer
+from voxglow.signal.settings import Analysis, Replay, Source, Vsend, Watch
+from voxglow.signal.sources import MAX_VOLUMES, Frame, Scan, open_replay, replay_frames
 
 Report = Callable[[Message], None]
 
 
 def run_analysis(
-    source: Replay, analysis: Analysis, report: Report, stop: Event | None = None
+    source: Source, analysis: Analysis, report: Report, stop: Event | None = None
 ) -> None:
-    """Analyse until the source ends or `stop` is set. Bad input raises before anything is written.
+    """Until the source ends or `stop` is set. Bad input raises before any file is written."""
+    run_job(Job(source, analysis), report, stop or Event(), SimpleQueue())
 
-    `report` gets Started, Reference, a Map for each volume and Finished, with Notices between.
-    """
-    stop = stop or Event()
-    with _warnings_as_notices(report):
+
+def run_job(job: Job, report: Report, stop: Event, requests: SimpleQueue[Request]) -> None:
+    source, analysis = job.source, job.analysis
+    with ExitStack() as stack:
+        stack.enter_context(warnings_to(lambda text: report(Notice(text))))
+        # The matrices are small: more BLAS threads would only take cores from the kernels.
+        stack.enter_context(threadpool_limits(1, "blas"))
         check_settings(analysis)
-        bold = open_replay(source)
-        plan = make_plan(analysis, source.path, bold.frame_s, bold.frames)
-        volumes = min(bold.frames, analysis.volumes or bold.frames)
-        if volumes > MAX_VOLUMES:
-            raise VoxglowError(
-                f"{source.path} holds {volumes} volumes, past the limit of {MAX_VOLUMES}. "
-                "Split it, or stop earlier with --volumes."
-            )
-        if not finite_float32(bold.frame(first_steady_frame(bold)).voxels).any():
-            raise VoxglowError(f"{source.path} starts with blank volumes. Check the export.")
-        grid = Volume(bold.frame(0).voxels, bold.world_from_voxel, plan.tr_s)
-        roi = None if analysis.roi is None else read_roi(analysis.roi, grid)
-        frames = replay_frames(bold, plan.tr_s / source.speed if source.speed else 0.0, stop)
-        analyse_frames(islice(frames, volumes), volumes, grid, plan, roi, analysis, report, stop)
+        feedback = stack.enter_context(FeedbackLoop(analysis))
+
+        def steer() -> None:
+            while not requests.empty():
+                if isinstance(request := requests.get(), SetRoi):
+                    feedback.set_roi(request.volume)
+                else:
+                    feedback.set_alignment(np.array(request.anatomy_from_bold))
+
+        is_live = not isinstance(source, Replay) or source.speed is not None
+        setting = Setting(analysis, report, stop, feedback, Alarms(report), steer, is_live)
+        if isinstance(source, Replay):
+            volumes = _replay(source, job, setting)
+        else:
+            volumes = _Scanner(job, setting).follow(source)
+    report(Finished(volumes))
 
 
-def analyse_frames(
-    frames: Iterable[Frame],
-    volumes: int | None,
-    grid: Volume,
-    plan: Plan,
-    roi: FloatArray | None,
-    analysis: Analysis,
-    report: Report,
-    stop: Event,
-) -> None:
-    """The part of a run that is the same for any source. `volumes` is how many are expected."""
-    # The matrices are small: more BLAS threads would only take cores from the kernels.
-    with threadpool_limits(1, "blas"):
-        if not stop.is_set():
-            compile_kernels(plan)
-        device = Device("cpu" if stop.is_set() else analysis.device, plan.model_name)
-        if stop.is_set():
-            report(Finished(0))
-            return
-        facts = device.facts(0) | {"settings": _settings(analysis, plan)}
-        recorder = Recorder(analysis.out, grid, roi is not None, facts)
+def _replay(source: Replay, job: Job, setting: Setting) -> int:
+    analysis, stop = setting.analysis, setting.stop
+    bold = open_replay(source)
+    plan = make_plan(analysis, source.path, bold.frame_s, bold.frames)
+    volumes = min(bold.frames, analysis.volumes or bold.frames)
+    if volumes > MAX_VOLUMES:
+        raise VoxglowError(
+            f"{source.path} holds {volumes} volumes, past the limit of {MAX_VOLUMES}. "
+            "Split it, or stop earlier with --volumes."
+        )
+    setting.feedback.check(bold.frame(0))
+    device = None if stop.is_set() else preparing.Devices(analysis.device).get(plan)
+    if device is None or stop.is_set():
+        return 0
+    with claimed(analysis.out):
+        earlier = _to_resume(job)
+        scan = Scan(source.path, bold.frame(0), volumes, 0.0, iter(()), earlier is not None)
+        run = Run(scan, plan, earlier or analysis.out, setting)
+        setting.report(Ready(periods(plan.design)))
+        interval_s, done = plan.tr_s / source.speed if source.speed else 0.0, run.recorder.volumes
+        frames = replay_frames(bold, interval_s, stop, done)
+        run.analyse(frames, device, time.time() - done * interval_s)
+        return _conclude(run)
+
+
+class _Scanner:
+    """Follows a scanner from run to run."""
+
+    def __init__(self, job: Job, setting: Setting) -> None:
+        self._job, self._setting, self._analysis = job, setting, setting.analysis
+        self._devices = preparing.Devices(job.analysis.device)
+        self._folder: Path | None = None  # of the latest run
+        self._runs = job.runs_done
+
+    def follow(self, source: Watch | Vsend) -> int:
+        """How many volumes the last run had."""
+        analysis, setting, volumes = self._analysis, self._setting, 0
+        plans = preparing.likely_plans(analysis)
+        if isinstance(source, Watch):
+            preparing.check_folders(source, analysis.out)
+        for plan in () if setting.stop.is_set() else plans:
+            self._devices.get(plan)
+        with claimed(analysis.out):
+            self._folder = _to_resume(self._job)
+            earlier = self._folder and read_earlier(self._folder)
+            if self._folder and not self._job.open_folder:
+                facts = read_facts(self._folder)
+                if facts["status"] == "complete" and not analysis.volumes:
+                    warn(f"The run in {self._folder} is complete. The next one is waited for.")
+                    earlier, self._runs = None, 1
+            name = source.folder if isinstance(source, Watch) else Path("The sender")
+            with preparing.open_inbox(source, analysis.out, earlier) as inbox:
+                setting.report(Ready(preparing.sure_design(plans)))
+                sequencer = Sequencer(inbox, name, analysis, setting.alarms, setting.stop)
+                for scan in sequencer.scans(earlier):
+                    volumes = self._take(scan, sequencer)
+                    if setting.stop.is_set() or volumes >= (analysis.volumes or np.inf):
+                        break
+        return volumes
+
+    def _take(self, scan: Scan, sequencer: Sequencer) -> int:
+        analysis, setting = self._analysis, self._setting
         try:
-            report(Ready())
-            report(Started(volumes, plan.tr_s, plan.model_name, analysis.out))
-            _record(iter(frames), grid, plan, roi, device, recorder, report)
-        except BaseException as error:
-            with suppress(VoxglowError):  # a full disk must not hide the first fault
-                recorder.close("failed" if isinstance(error, Exception) else "stopped")
-            raise
-    recorder.close("stopped" if stop.is_set() and recorder.volumes != volumes else "complete")
-    report(Finished(recorder.volumes))
+            plan = make_plan(analysis, scan.name, scan.grid.frame_s, None)
+            setting.feedback.check(scan.grid)
+        except VoxglowError as error:
+            if not self._runs or scan.continues:
+                raise
+            warn(f"{error} This series is passed over.")  # the session has shown to be set up well
+            sequencer.pass_over()
+            return 0
+        # With --volumes, one run of that length is asked for, and a shorter one was a false start.
+        if not scan.continues or self._folder is None:
+            is_first = not self._runs or analysis.volumes is not None
+            self._folder = analysis.out if is_first else next_folder(analysis.out)
+        with ExitStack() as stack:
+            if self._folder != analysis.out:
+                stack.enter_context(claimed(self._folder))
+            run = Run(scan, plan, self._folder, setting)
+            past = _received(self._folder, setting.stop) if scan.continues else ()
+            run.analyse(chain(past, scan.frames), self._devices.get(plan), scan.began_s)
+            self._runs += 1
+            volumes = _conclude(run)
+        if not setting.stop.is_set() and volumes < (analysis.volumes or np.inf):
+            setting.report(Finished(volumes, last=False))
+        return volumes
 
 
-def _record(
-    frames: Iterator[Frame],
-    grid: Volume,
-    plan: Plan,
-    roi: FloatArray | None,
-    device: Device,
-    recorder: Recorder,
-    report: Report,
-) -> None:
-    held: list[Frame] = []
-
-    def hold(frame: Frame) -> Any:
-        held.append(frame)
-        return frame.voxels
-
-    position = first_steady(map(hold, frames))
-    if not held:
-        return
-    steady = held[position]
-    reference = Volume(finite_float32(steady.voxels), grid.world_from_voxel)
-    if not reference.voxels.any():
-        raise VoxglowError("The run starts with blank volumes. Check the export.")
-    report(Reference(reference))
-    recorder.note(reference_volume=steady.number)
-    if position:
-        report(Notice(f"Volumes before {steady.number} are not yet steady. The model omits them."))
-
-    noted = device.name
-    pipeline = Pipeline(plan, reference, steady.number, roi, device.backend)
-    last: Result | None = None
-    mapped = False
-    for frame in chain(held, frames):
-        for index in range(recorder.volumes, frame.number + 1):
-            result = pipeline.step(index, frame.voxels if index == frame.number else None)
-            recorder.append(result)
-            if device.name != noted:
-                noted = device.name
-                recorder.note(**device.facts(index))
-            for text in _faults(result, last):
-                report(Notice(text))
-            z = Volume(result.z, grid.world_from_voxel)
-            report(Map(index, z))
-            last, mapped = result, mapped or bool(result.z.any())
-    if not mapped:
-        report(
-            Notice("All maps are empty: too few volumes, too little of the design, or no change.")
-        )
+def _to_resume(job: Job) -> Path | None:
+    if job.open_folder is not None:
+        return job.open_folder if (job.open_folder / RUN_FILE).is_file() else None
+    folder = latest_folder(job.analysis.out) if job.analysis.resume else None
+    if job.analysis.resume and folder is None:
+        warn(f"{job.analysis.out} holds no run to carry on, so a new one begins.")
+    return folder
 
 
-def _faults(result: Result, last: Result | None) -> Iterator[str]:
-    """One notice at the start of each stretch of bad volumes."""
-    if result.missing and not (last and last.missing):
-        yield f"Volume {result.index} is missing or blank. The last map holds until data return."
-    if not result.tracked and (last is None or last.tracked):
-        yield (
-            f"Volume {result.index} does not match the reference in any position, so its motion is "
-            "unknown. The last estimate holds until the head is found again."
-        )
+def _received(folder: Path, stop: Event) -> Iterator[Frame]:
+    earlier = read_earlier(folder)
+    for number in range(earlier.volumes if earlier else 0):
+        if earlier and not stop.is_set() and (voxels := earlier.voxels(number)).any():
+            yield Frame(number, voxels, time.time())
 
 
-def _settings(analysis: Analysis, plan: Plan) -> dict[str, Any]:
-    settings: dict[str, Any] = {"model": plan.model_name, "tr_s": plan.tr_s}
-    if isinstance(plan.model, CcaPlan):
-        settings |= {"period_s": plan.model.period_s, "window_volumes": plan.model.window_volumes}
-    else:
-        settings |= {"contrast": analysis.contrast, "smoothing_mm": plan.model.smoothing_mm}
-    design = "events" if analysis.block is None else "block"
-    return settings | {"design": design, "block_s": analysis.block, "roi": analysis.roi is not None}
-
-
-@contextmanager
-def _warnings_as_notices(report: Report) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", VoxglowWarning)
-        show_other = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
-            if issubclass(category, VoxglowWarning):
-                report(Notice(str(message)))
-            else:
-                show_other(message, category, *rest)
-
-        warnings.showwarning = show  # type: ignore[assignment]
-        yield
+def _conclude(run: Run) -> int:
+    if run.recorder.volumes:
+        try:
+            write_report(run.recorder.folder)
+        except VoxglowError as error:
+            warn(f"There is no report. {error}")
+    return run.recorder.volumes

@@ -29,7 +29,7 @@ def assemble(planes: list[Plane], source: Path) -> Volume:
     voxels = _voxels(places, source)
     if len(places[0]) == 1:
         return Volume(voxels[..., 0], world_from_voxel, modality=first.modality)
-    return Volume(voxels, world_from_voxel, _frame_s(places[0], source), first.modality)
+    return Volume(voxels, world_from_voxel, frame_time_s(places[0], source), first.modality)
 
 
 def _places(planes: list[Plane], source: Path) -> list[list[Plane]]:
@@ -103,7 +103,7 @@ def _voxels(places: list[list[Plane]], source: Path) -> Array:
     return voxels
 
 
-def _frame_s(run: list[Plane], source: Path) -> float | None:
+def frame_time_s(run: list[Plane], source: Path) -> float | None:
     """The repetition time, unless the time stamps show that a volume takes longer."""
     repetition_s = run[0].repetition_s
     if repetition_s and repetition_s < _SHORTEST_RUN_REPETITION_S:

@@ -47,6 +47,10 @@ class Plane:
     repetition_s: float | None = None
     slices_expected: int | None = None
     modality: Modality | None = None
+    acquisition: int | None = None  # these two count whatever their maker likes
+    instance: int = 0
+    volumes_expected: int | None = None
+    may_be_bold: bool = True  # false for a localiser, a diffusion image and the like
 
     @property
     def normal(self) -> FloatArray:

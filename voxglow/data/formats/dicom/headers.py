@@ -19,6 +19,7 @@ from voxglow.errors import VoxglowError
 
 _MODALITIES: dict[str, Modality] = {"MR": "mr", "CT": "ct", "PT": "pet"}
 _NOT_MAGNITUDE = {"P", "PHASE", "PHASE MAP", "R", "REAL", "I", "IMAGINARY"}
+_NOT_BOLD = {"LOCALIZER", "DIFFUSION", "PROJECTION IMAGE", "SCREEN SAVE"}
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 
 
@@ -120,6 +121,10 @@ def _plane(
         repetition_s=float(f"{repetition_ms / 1000:.6g}") if repetition_ms else None,
         slices_expected=vendors.slices_expected(dataset),
         modality=_MODALITIES.get(str(dataset.get("Modality"))),
+        acquisition=None if counters[0] is None else int(counters[0]),
+        instance=int(counters[1] or 0),
+        volumes_expected=int(positive(frame.number("NumberOfTemporalPositions")) or 0) or None,
+        may_be_bold=not _NOT_BOLD.intersection(frame.words("ImageType")),
     )
 
 
