@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 from voxglow.errors import VoxglowError, VoxglowWarning
 
 if TYPE_CHECKING:
+    from voxglow.net.inputs import load_scene
     from voxglow.render.renderer import Renderer
     from voxglow.scene.edits import Remove, Set
     from voxglow.scene.file import save_scene, save_volume
-    from voxglow.scene.load import load_scene
     from voxglow.scene.scene import Scene
+    from voxglow.signal.feedback.reading import FeedbackValue
 
 __version__ = "0.1.0"
 __all__ = [
+    "FeedbackValue",
     "Remove",
     "Renderer",
     "Scene",
@@ -30,11 +32,12 @@ __all__ = [
 
 # Imported on first use, so that `--help` is quick and the analysis never loads OpenGL.
 _HOMES = {
+    "FeedbackValue": "signal.feedback.reading",
     "Remove": "scene.edits",
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
     "Set": "scene.edits",
-    "load_scene": "scene.load",
+    "load_scene": "net.inputs",
     "save_scene": "scene.file",
     "save_volume": "scene.file",
 }

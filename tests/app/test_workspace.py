@@ -1,5 +1,6 @@
 import threading
 import time
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -63,10 +64,11 @@ def test_a_refusal_is_a_notice_and_changes_nothing():
 
 def test_opening_a_scene_can_be_undone():
     workspace = Workspace(scene_of(a=(block(), cloud())))
-    workspace.replace_scene(scene_of(b=(block(), cloud())))
+    workspace.replace_scene(scene_of(b=(block(), cloud())), Path("b.json"))
     assert [*workspace.scene.sources, workspace.unsaved] == ["b", False]
     workspace.undo()
     assert [*workspace.scene.state.layers, *workspace.scene.sources] == ["a", "a"]
+    assert workspace.file is None
 
 
 def test_slow_work_ends_in_a_later_frame_and_its_faults_are_notices():

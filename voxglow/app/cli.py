@@ -9,7 +9,15 @@ from typing import Annotated, NoReturn
 import typer
 
 from voxglow import __version__
-from voxglow.app.commands import converting, inspecting, running, viewing
+from voxglow.app.commands import (
+    converting,
+    inspecting,
+    rehearsing,
+    reporting,
+    reviewing,
+    running,
+    viewing,
+)
 from voxglow.errors import VoxglowError, VoxglowWarning
 
 app = typer.Typer(
@@ -20,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (viewing, running, converting, inspecting):
+for module in (viewing, running, rehearsing, reporting, reviewing, converting, inspecting):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -1,5 +1,6 @@
 """Which display a run goes to, and what becomes of the run if that display fails."""
 
+import time
 from typing import Literal, TypeAlias
 
 from voxglow.app.commands.room_options import RoomOptions
@@ -8,6 +9,7 @@ from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError, warn
 
 Display: TypeAlias = Literal["headset", "window", "pictures", "none"]
+_POLL_S = 0.02
 
 
 def choose_display(room: RoomOptions) -> Display:
@@ -48,9 +50,15 @@ def show_run(run: LiveRun, workspace: Workspace, display: Display) -> None:
 
             run_headless(run, workspace.advance)
         else:
-            run.wait()
+            _wait(run, workspace)
     except Exception:
         if not run.ended:
             warn("The display has failed. The analysis goes on until it ends, or until Ctrl+C.")
-            run.wait()
+            _wait(run, workspace)
         raise
+
+
+def _wait(run: LiveRun, workspace: Workspace) -> None:
+    while not run.done:
+        time.sleep(_POLL_S)
+        workspace.advance()

@@ -128,12 +128,6 @@ class LiveRun:
         self._show_progress()
         return not (self._last_volume is not None and self.done)
 
-    def wait(self) -> None:
-        """Go on to the end, with no display."""
-        while not self.done:
-            time.sleep(_POLL_S)
-            self.advance()
-
     def use_roi(self, mask: Volume) -> None:
         """Give feedback from a region in the scene's world."""
         if not isinstance(self._upstream, Worker):
@@ -143,7 +137,8 @@ class LiveRun:
     def _busy_with(self) -> str:
         if self._anatomy is not None:
             return self._anatomy.busy_with
-        awaited = self.has_anatomy and self._alignment is None and not self.ended
+        serving = isinstance(self._upstream, LinkedRun) and not self._upstream.closed
+        awaited = serving and self.has_anatomy and self._alignment is None
         return "waiting for the alignment" if awaited else ""
 
     def _take(self, news: News) -> None:

@@ -1,5 +1,6 @@
 """The scanner room: a live run joined to the operator, the subject and other machines."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -79,11 +80,28 @@ def _attend(run: LiveRun, room: RoomOptions, display: Display, speed: float, sha
         if display in ("window", "headset"):
             _seat_operator(run, workspace)
             _seat_subject(run, workspace, room, speed, sham)
+        if room.host:
+            _host(workspace, room, run.out)
         with run:
             show_run(run, workspace, display)
 
 
+def _host(workspace: Workspace, room: RoomOptions, out: Path | None) -> None:
+    from voxglow.app.review.hosting import Hosting
+
+    # With --serve too, the port of --listen is taken, and the review gets any free one.
+    listen = re.sub(r"(^|:)[0-9]+$", "", room.listen or "") or None if room.serve else room.listen
+    hosting = Hosting(workspace, listen, room.brain_only, folder=out and out / "review")
+    print(hosting.announcement(), flush=True)
+
+
 def _seat_operator(run: LiveRun, workspace: Workspace) -> None:
+    from voxglow.app.panels.operator import operator_panels
+    from voxglow.app.panels.operator_history import RunHistory
+
+    history = RunHistory()
+    run.listeners.append(history.take)
+    workspace.panels += operator_panels(history)
     workspace.roi_takers.append(run.use_roi)
     workspace.objections.append(lambda: run.objection)
 

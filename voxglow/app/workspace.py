@@ -59,6 +59,7 @@ class Workspace:
         self.history = History(scene)
         self.file: Path | None = None  # the scene file that Save writes
         self.unsaved = False
+        self.borrowed = False  # its volumes are another's, and reach the disk only when asked
         self.notices: deque[Notice] = deque(maxlen=_MAX_NOTICES)
         self.presence = Presence()
         self.resources = ExitStack()
@@ -71,6 +72,7 @@ class Workspace:
         self.key_listeners: list[Callable[[str], bool]] = []  # True keeps a key from the shortcuts
         self.roi_takers: list[Callable[[Volume], None]] = []  # get a mask for the feedback
         self.objections: list[Callable[[], str]] = []  # why to ask before closing, if at all
+        self._opening: list[Edit] | None = None  # the step of undo that opened `file`
         self._jobs: list[tuple[str, Future[Any], Callable[[Any], object]]] = []
 
     def __enter__(self) -> Self:
@@ -109,7 +111,11 @@ class Workspace:
         return bool(self.history.future)
 
     def undo(self) -> bool:
-        return self.can_undo and self._attempt(self.history.past[-1], self.history.undo, True)
+        if not self.can_undo:
+            return False
+        if (step := self.history.past[-1]) is self._opening:
+            self.file = None  # or Save would put the scene from before into the opened file
+        return self._attempt(step, self.history.undo, True)
 
     def redo(self) -> bool:
         return self.can_redo and self._attempt(self.history.future[-1], self.history.redo, True)
@@ -124,6 +130,7 @@ class Workspace:
         )
         if replaced:
             self.file, self.unsaved = file, False
+            self._opening = self.history.past[-1] if self.can_undo else None
         return replaced
 
     def notify(self, text: str, level: Level = "info") -> None:
@@ -175,7 +182,7 @@ class Workspace:
         except VoxglowError as error:
             self.notify(str(error), "error")
             return False
-        self.unsaved |= saves
+        self.unsaved |= saves and not self.borrowed
         return True
 
     def _finish(self, what: str, outcome: Future[T], then: Callable[[T], object]) -> None:

@@ -27,7 +27,7 @@ class History:
         self.future.clear()
         if gesture is None or gesture != self.gesture or not self.past:
             self.past.append(undo)
-        elif not _covers(self.past[-1], edits):
+        elif not _covers(self.past[-1], undo):
             self.past[-1] = undo + self.past[-1]
         self.gesture = gesture
 
@@ -48,7 +48,7 @@ class History:
             target.append(self._scene.apply(*source.pop()))
 
 
-def _covers(step: list[Edit], edits: Sequence[Edit]) -> bool:
-    """Whether undoing `step` already takes back `edits`."""
+def _covers(step: list[Edit], undo: Sequence[Edit]) -> bool:
+    """Whether `step` already does all that `undo` would."""
     paths = {edit.path for edit in step if isinstance(edit, Set)}
-    return all(isinstance(edit, Set) and edit.path in paths for edit in edits)
+    return all(isinstance(edit, Set) and edit.path in paths for edit in undo)

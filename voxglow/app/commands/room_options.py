@@ -21,6 +21,12 @@ class RoomOptions:
     serve: Annotated[
         bool, Option("--serve", help="Print a link that displays attach to with --from.")
     ] = False
+    host: Annotated[
+        bool, Option("--host", help="Print a link with which colleagues `join` the scene.")
+    ] = False
+    brain_only: Annotated[
+        bool, Option("--brain-only", help="Send guests the extracted brain, and no face.")
+    ] = False
     listen: Annotated[
         str | None,
         Option(metavar="ADDRESS[:PORT]", help="Where links lead. Default: this machine only."),

@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from voxglow.app.commands.analysis_options import AnalysisOptions, Out, Volumes
+from voxglow.app.commands.converting import Scheduler
 from voxglow.app.commands.options import grouped
 from voxglow.app.commands.room_options import Headless, RoomOptions, Vr
 from voxglow.app.commands.source_options import SourceOptions
-from voxglow.errors import VoxglowError, warn
-from voxglow.signal.settings import ALIGNMENT_FILE, Analysis, Replay
+from voxglow.errors import VoxglowError
+from voxglow.signal.settings import Analysis, Replay
 
 
 @dataclass(frozen=True)
@@ -81,48 +82,19 @@ def live(
 
 @grouped
 def analyze(
-    bold: Annotated[Path, typer.Argument(metavar="BOLD", help="A stored run.")],
+    bold: Annotated[Path, typer.Argument(metavar="BOLD", help="A stored run, or a BIDS folder.")],
     options: AnalysisOptions,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run the live pipeline on a stored run, at full speed.
 
     \b
     voxglow analyze bold.nii.gz --block 20,20 --out run1
     """
-    from voxglow.app.anatomy import align, read_anatomy
-    from voxglow.app.progress import step
-    from voxglow.data.matrix import write_matrix
-    from voxglow.signal.messages import Alarm, Map, Message, Notice, Reference, Started
-    from voxglow.signal.run import run_analysis
+    from voxglow.app.study import analyze_stored
 
-    analysis, anatomy, out = options.analysis(), options.anatomy, options.out
-    reference, total = None, None
-    with step("Getting ready") as progress:
-
-        def report(message: Message) -> None:
-            nonlocal reference, total
-            match message:
-                case Started():
-                    total = message.volumes
-                case Reference(volume):
-                    reference = volume
-                case Map(index):
-                    progress.update("Analysing", index + 1, total)
-                case Notice(text) | Alarm(_, text, True):
-                    notes.append(text)
-
-        notes: list[str] = []
-        if anatomy is not None:
-            read_anatomy(anatomy)  # a bad file is refused before anything is written
-        try:
-            run_analysis(Replay(bold, None), analysis, report)
-        finally:
-            for note in notes:
-                warn(note)
-        if anatomy is not None and reference is not None:
-            progress.update("Aligning with the anatomy")
-            write_matrix(out / ALIGNMENT_FILE, align(reference, anatomy))
-    print(f"The results are in {out}")
+    analyze_stored(bold, options.analysis(), options.anatomy, scheduler)
+    print(f"The results are in {options.out}")
 
 
 def coregister(

@@ -7,7 +7,7 @@ from voxglow.app.subject.cues import CueClock
 from voxglow.app.subject.picture import SubjectPicture
 from voxglow.app.subject.screen import MonitorScreen
 from voxglow.app.subject.settings import SubjectSettings
-from voxglow.app.window.keys import key_name
+from voxglow.app.window.events import key_name
 from voxglow.errors import VoxglowError
 from voxglow.render.pipeline import Pipeline
 from voxglow.scene.scene import Scene
