@@ -82,7 +82,7 @@ def material_block(drawable: Drawable) -> Array:
     for row, tone in zip(rows, tones, strict=False):
         row[:] = tone.window[0], 1 / (tone.window[1] - tone.window[0]), tone.a, tone.b
     rest = [tones[0].c if tones else 0, layer.iso_opacity, CUT_DEPTH * layer.light_radius_mm]
-    return pack(rows.ravel(), rest)
+    return pack(rows.ravel(), rest, drawable.detail.block if drawable.detail else np.zeros(8))
 
 
 def _density_per_mm(state: State, drawable: Drawable) -> float:

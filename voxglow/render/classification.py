@@ -25,10 +25,7 @@ class Classified:
     skip: Texture
     occupied: BoolArray
     filled: FloatArray  # see `filled_part`
-
-    @property
-    def bricks_per_box(self) -> FloatArray:
-        return self.voxels.ranges[0].bricks_per_box
+    bricks_per_box: FloatArray  # of `skip`
 
     @property
     def opacity_inputs(self) -> object:
@@ -42,7 +39,9 @@ def classify(device: Device, voxels: Voxels, transfer: Transfer) -> Job[Classifi
     table, occupied, distance, filled = yield from off_thread(_work_out, voxels, transfer)
     textures = device.texture_of(table.entries, RGBA32F), device.texture_of(distance, R8)
     yield distance.size
-    return Classified(voxels, transfer, table, *textures, occupied, filled)
+    return Classified(
+        voxels, transfer, table, *textures, occupied, filled, voxels.ranges[0].bricks_per_box
+    )
 
 
 def _work_out(voxels: Voxels, transfer: Transfer) -> tuple[Table, BoolArray, Array, FloatArray]:

@@ -62,13 +62,13 @@ class Texture:
         for name in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T, GL.GL_TEXTURE_WRAP_R):
             GL.glTexParameteri(self.target, name, edge)
 
-    def write(self, values: Array, first: int = 0) -> None:
-        """`first` is where along the texture's last axis the values begin."""
+    def write(self, values: Array, first: int = 0, across: tuple[int, int] = (0, 0)) -> None:
+        """The values begin at `first` along the texture's last axis, and `across` the others."""
         rank = len(self.shape)
         data = np.ascontiguousarray(values.swapaxes(0, rank - 1), self.form.dtype)
         GL.glBindTexture(self.target, self.name)
         upload = GL.glTexSubImage3D if rank == 3 else GL.glTexSubImage2D
-        box = (*(0, 0, first)[-rank:], *values.shape[:rank])
+        box = (*(*across, first)[-rank:], *values.shape[:rank])
         upload(self.target, 0, *box, self.form.layout, self.form.component, _address(data))
 
     def fill(self, value: Sequence[float]) -> None:

@@ -1,5 +1,6 @@
 """A layer with all that the GPU needs to draw it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,19 @@ class Light:
         return np.array_equal(self.world_from_box, classified.voxels.grid.world_from_box)
 
 
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """The bricks of a pyramid's finer levels. See detail.glsl."""
+
+    brick_side: int
+    atlas: Texture
+    pages: Texture
+    fineness: Texture
+    lattices: Texture
+    block: FloatArray  # the end of `Material`
+    voxel_mm: float = math.inf  # of the finest that is drawn
+
+
 @dataclass(frozen=True)
 class Drawable:
     key: str
@@ -30,6 +44,8 @@ class Drawable:
     glow: Texture | None = None
     weights: Texture | None = None  # for fusion
     depth: Texture | None = None
+    frame: int | None = None  # that the voxels hold, if it is the layer's
+    detail: Detail | None = None
 
     @property
     def world_from_box(self) -> FloatArray:

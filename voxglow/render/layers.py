@@ -35,6 +35,7 @@ class LayerCaches:
         self._weights = Cache[Texture]()
         self._frames_seen: set[int] = set()
         self._current = True
+        self._current_voxels: Voxels | None = None  # those of the layer's frame, once it is there
 
     def refresh(self, scene: Scene, lit: bool, budget: Budget) -> bool:
         """Bring `drawable` nearer to the scene, all but its glow. True when it is there."""
@@ -42,6 +43,7 @@ class LayerCaches:
         layer = scene.state.layers[self._key]
         if (classified := self._refresh_classification(scene, layer, budget)) is None:
             return False
+        frame = layer.frame if classified.voxels is self._current_voxels else None
         bare = Drawable(self._key, layer, classified)
         light = weights = depth = None
         opacity = self._opacity_inputs(bare)
@@ -66,7 +68,7 @@ class LayerCaches:
             if (weights := self._weights.value) is None or (fusion.mode == "normal" and not depth):
                 return False
         glow = _fitting(self._glow, classified)
-        self.drawable = Drawable(self._key, layer, classified, light, glow, weights, depth)
+        self.drawable = Drawable(self._key, layer, classified, light, glow, weights, depth, frame)
         return self._current
 
     def refresh_glow(self, state: State, emitter: Emitter, budget: Budget) -> bool:
@@ -97,7 +99,9 @@ class LayerCaches:
         if not self._preparer.refresh(recipe, lambda: off_thread(Preparer, recipe, limit), budget):
             return None
         assert self._preparer.value is not None
-        voxels = self._refresh_voxels(self._preparer.value, layer, budget)
+        voxels, arrived = self._refresh_voxels(self._preparer.value, layer, budget)
+        self._current &= arrived
+        self._current_voxels = voxels if arrived else None
         # A transfer function can only read voxels that were made for its kind.
         if voxels is None or voxels.preparer.recipe != recipe:
             return None
@@ -107,7 +111,9 @@ class LayerCaches:
         classified = self._classified.value
         return classified if classified and classified.voxels.preparer.recipe == recipe else None
 
-    def _refresh_voxels(self, preparer: Preparer, layer: Layer, budget: Budget) -> Voxels | None:
+    def _refresh_voxels(
+        self, preparer: Preparer, layer: Layer, budget: Budget
+    ) -> tuple[Voxels | None, bool]:
         """Frames are streamed until the user moves through time, and while the codes are made."""
         if len(self._frames_seen) < 2:
             self._frames_seen.add(layer.frame)
@@ -120,13 +126,13 @@ class LayerCaches:
             self._current &= ready
             if ready and (coded := self._coded.value) is not None:
                 coded.seek(layer.frame)
-                return coded.voxels
-        self._current &= self._streamed.refresh(
+                return coded.voxels, True
+        arrived = self._streamed.refresh(
             (preparer, layer.frame),
             lambda: load_voxels(self._device, preparer, layer.frame),
             budget,
         )
-        return self._streamed.value
+        return self._streamed.value, arrived
 
 
 def _recipe(scene: Scene, layer: Layer) -> Recipe:

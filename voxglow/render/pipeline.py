@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -15,6 +15,8 @@ from voxglow.data.volume import Array, FloatArray, transform_points
 from voxglow.errors import warn
 from voxglow.render.blocks import layer_block, view_block
 from voxglow.render.cuts import Cuts
+from voxglow.render.detail.refinement import Refinement
+from voxglow.render.detail.sights import sight_of
 from voxglow.render.device import RGBA32F, Device, Framebuffer, Texture, bind_textures
 from voxglow.render.drawable import Drawable
 from voxglow.render.emitter import Emitter, load_emitter
@@ -65,9 +67,13 @@ class Pipeline:
         self._turn = 0
         self._sums: dict[int, Framebuffer] = {}
         self._solids, self._cuts = Solids(self.device), Cuts(self.device)
+        self.refinement = Refinement(self.device)
 
     def update(self, scene: Scene) -> bool:
-        """Do one frame's share of uploads and lighting, without waiting. True when all is done."""
+        """Do one frame's share of uploads and lighting, without waiting. True when all is done.
+
+        A pyramid is refined for the eyes and slices that were last drawn.
+        """
         share = _SOFTWARE_FETCHES_PER_FRAME if self.device.software else _FETCHES_PER_FRAME
         # While there is nothing to draw, the time for drawing is free too.
         return self._update(scene, Budget(share if self.drawables else 4 * share), lit=True)
@@ -75,6 +81,25 @@ class Pipeline:
     def finish(self, scene: Scene, lit: bool = True) -> None:
         """Do all uploads now and, unless only flat pictures will follow, all lighting."""
         self._update(scene, Budget(math.inf, patient=True), lit)
+
+    def in_full_detail(
+        self, scene: Scene, eye: Eye, size: tuple[int, int], flat: bool = False
+    ) -> Iterator[None]:
+        """After `finish`: draw the picture at each step, and it gets all the detail that it needs.
+
+        Where that is more than the cache holds, each step lets only a part of it be drawn.
+        """
+        if not self.refinement.refiners:
+            yield
+            return
+        for region in self.refinement.regions(eye, size, flat):
+            self.finish(scene, lit=not flat)
+            GL.glScissor(*region)
+            GL.glEnable(GL.GL_SCISSOR_TEST)
+            try:
+                yield
+            finally:
+                GL.glDisable(GL.GL_SCISSOR_TEST)
 
     def _update(self, scene: Scene, budget: Budget, lit: bool) -> bool:
         before = self.drawables, self._emitter, self._state
@@ -94,12 +119,15 @@ class Pipeline:
         if self._emitter is not None:
             for caches in shown:
                 current &= caches.refresh_glow(state, self._emitter, budget)
-        self.drawables = sorted((c.drawable for c in shown if c.drawable), key=_intrinsic_order)
+        bare = sorted((c.drawable for c in shown if c.drawable), key=_intrinsic_order)
+        self.drawables, refined = self.refinement.refresh(bare, state, budget)
         self._state, self._bounds = replace(state, **_UNDRAWN), scene_bounds(scene) or NOWHERE
-        self.revision += (self.drawables, self._emitter, self._state) != before
+        changed = (self.drawables, self._emitter, self._state) != before
+        self.revision += changed
+        self.refinement.recent.forget_idle(self.revision, busy=changed or not refined)
         del before  # it holds the textures that were swapped out
         self.device.delete_dropped()
-        return current
+        return current and refined
 
     def _refresh_emitter(self, scene: Scene, budget: Budget) -> bool:
         self._emitter, activity = None, scene.state.activity
@@ -126,6 +154,7 @@ class Pipeline:
     ) -> None:
         """Draw what `update` last saw. The eyes of one head must be given the same head."""
         state, bounds, size = self._state, self._bounds, target.size
+        self._note_sight(eye, target, flat=False)
         cuts = self._cuts.pictures(state, bounds, self.revision, self._draw_cut)
         shapes = [*shapes, *annotation_shapes(state, bounds, world_from_head)]
         solids = self._solids.draw(shapes, cuts, eye, world_from_head, size)
@@ -154,8 +183,14 @@ class Pipeline:
 
     def draw_section(self, plane: Eye, target: Target) -> None:
         """A flat picture of an eye's xy plane. Its tangents are taken as millimetres."""
+        self._note_sight(plane, target, flat=True)
         # A slice is how one looks past the clip planes.
         self._draw_flat(plane, target, replace(self._state, clip_planes={}), None)
+
+    def _note_sight(self, eye: Eye, target: Target, flat: bool) -> None:
+        if self.refinement.refiners:
+            sight = sight_of(eye, target.size, flat)
+            self.refinement.recent.add((target.framebuffer, flat), sight, self.revision)
 
     def _draw_cut(self, plane: Eye, framebuffer: int, size: tuple[int, int], key: str) -> None:
         others = dict(self._state.clip_planes)
@@ -246,7 +281,14 @@ class Pipeline:
 
 
 def _step_mm(drawable: Drawable) -> float:
-    return drawable.layer.step_voxels * float(drawable.classified.voxels.grid.spacing_mm.min())
+    voxels, step = drawable.classified.voxels, drawable.layer.step_voxels
+    voxel_mm = float(voxels.grid.spacing_mm.min())
+    if drawable.detail is None:
+        return step * voxel_mm
+    # The step suits the finest level. On a coarser one, over an optical depth would leave rings.
+    finest_mm = float(voxels.preparer.recipe.source.finest.spacing_mm.min())
+    most_mm = max(step * finest_mm, 1 / drawable.classified.transfer.extinction_per_mm)
+    return min(step * min(voxel_mm, drawable.detail.voxel_mm), most_mm)
 
 
 def _intrinsic_order(drawable: Drawable) -> tuple[object, ...]:

@@ -71,9 +71,9 @@ class Renderer:
         pictures = []
         for side in (-1, 1) if stereo else (0,):
             eye = orbit_eye(orbit, bounds, self._size, side)
-            self._pipeline.draw(
-                eye, world_from_head, Target(self._picture.name, self._size), method
-            )
+            target = Target(self._picture.name, self._size)
+            for _ in self._pipeline.in_full_detail(scene, eye, self._size):
+                self._pipeline.draw(eye, world_from_head, target, method)
             pictures.append(_read_pixels(self._size))
         return np.concatenate(pictures, axis=1)
 
@@ -97,7 +97,8 @@ class Renderer:
         size = width // columns, height // rows
         picture = np.zeros((height, width, 3), np.uint8)
         for index, tile in enumerate(section_planes(scene, plane, size)):
-            self._pipeline.draw_section(tile, Target(self._picture.name, size))
+            for _ in self._pipeline.in_full_detail(scene, tile, size, flat=True):
+                self._pipeline.draw_section(tile, Target(self._picture.name, size))
             top, left = index // columns * size[1], index % columns * size[0]
             pixels = captioned(_read_pixels(size), _orientation_labels(tile) if labels else {})
             picture[top : top + size[1], left : left + size[0]] = pixels

@@ -9,7 +9,7 @@ from voxglow.scene.model import Blend
 from voxglow.scene.transfer import ChannelTransfer, LabelTransfer, ScalarTransfer
 
 _KINDS = {ScalarTransfer: "SCALAR", ChannelTransfer: "CHANNELS", LabelTransfer: "LABELS"}
-_NO_LAYER = f"Slot(0, 0, 0, {'false, ' * 3}0, {'false, ' * 4}{'0, ' * 9}0)"  # all fields unset
+_NO_LAYER = f"Slot(0, 0, 0, {'false, ' * 3}0, {'false, ' * 4}{'0, ' * 14}0)"  # all fields unset
 
 
 class Slots:
@@ -38,6 +38,7 @@ class Slots:
             "ANY_LABELS": int(any(isinstance(each, LabelTransfer) for each in transfers)),
             "ANY_CHANNELS": int(any(isinstance(each, ChannelTransfer) for each in transfers)),
             "ANY_TONE_AFTER": int(any(not d.classified.table.tone_first for d in drawables)),
+            "ANY_DETAIL": int(any(d.detail is not None for d in drawables)),
             "ANY_FUSION": int(any(self._index(d.partner) >= 0 for d in drawables)),
         }
         self.preamble = "\n".join(f"#define {name} {value}" for name, value in defines.items())
@@ -50,6 +51,9 @@ class Slots:
         glowing = activity and drawable.light is not None and layer.occlusion
         glow = (drawable.glow or self._blank) if glowing else None
         volumes = classified.voxels.texture, classified.skip, drawable.light, glow, drawable.depth
+        detail = drawable.detail
+        bricks = (detail.atlas, detail.pages, detail.fineness) if detail else (None,) * 3
+        tables = classified.table_texture, drawable.weights, detail.lattices if detail else None
         fields = [
             _KINDS[type(classified.transfer)],
             recipe.channels,
@@ -65,8 +69,9 @@ class Slots:
             f"FUSE_{layer.fusion.mode.upper()}" if layer.fusion else 0,
             self._index(drawable.partner),
             self._index(owner),
-            *(_add(self._volumes, texture) for texture in volumes),
-            *(_add(self._tables, each) for each in (classified.table_texture, drawable.weights)),
+            detail.brick_side if detail else 0,
+            *(_add(self._volumes, texture) for texture in (*volumes, *bricks)),
+            *(_add(self._tables, texture) for texture in tables),
         ]
         words = (str(field).lower() if isinstance(field, bool) else str(field) for field in fields)
         return f"Slot({', '.join(words)})"

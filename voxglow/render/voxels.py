@@ -12,7 +12,7 @@ from voxglow.render.jobs import Job, off_thread
 from voxglow.render.prepare import Preparer
 
 _UPLOAD_TEXELS = 2**18  # in one piece
-_FETCHES_PER_UPLOADED_TEXEL = 16
+FETCHES_PER_UPLOADED_TEXEL = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Voxels:
 
 def load_voxels(device: Device, preparer: Preparer, frame: int) -> Job[Voxels]:
     texels, ranges, ids = yield from off_thread(_texels, preparer, frame)
-    form = R32F if texels.ndim == 3 else RG32F if texels.shape[3] == 2 else RGBA32F
+    form = texel_format(preparer.recipe.channels)
     texture = yield from upload(device, texels, form, nearest=ids is not None)
     return Voxels(preparer, texture, ranges, ids)
 
@@ -45,7 +45,7 @@ def upload(
     for first in range(0, shape[-1], depth):
         piece = texels[(slice(None),) * (len(shape) - 1) + (slice(first, first + depth),)]
         texture.write(piece, first)
-        yield piece.size * _FETCHES_PER_UPLOADED_TEXEL
+        yield piece.size * FETCHES_PER_UPLOADED_TEXEL
     return texture
 
 
@@ -56,13 +56,21 @@ def _texels(preparer: Preparer, frame: int) -> tuple[FloatArray, list[BrickRange
         return indices, [brick_ranges(indices, indices, 1)], ids
     channels = [preparer.values(frame, index) for index in range(recipe.channels)]
     ranges = [brick_ranges(values, values, 2 if recipe.cubic else 1) for values in channels]
+    return packed(channels), ranges, None
+
+
+def texel_format(channels: int) -> Format:
+    return R32F if channels == 1 else RG32F if channels == 2 else RGBA32F
+
+
+def packed(channels: list[FloatArray]) -> FloatArray:
+    """Channels 5 to 8 lie behind the first four. The array is made in the texture's order."""
     if len(channels) == 1:
-        return channels[0], ranges, None
-    # Channels 5 to 8 lie behind the first four. The array is made in the texture's order.
-    x, y, z = preparer.grid.shape
+        return channels[0]
+    x, y, z = channels[0].shape
     texels = np.zeros(
         (z * math.ceil(len(channels) / 4), y, x, 2 if len(channels) == 2 else 4), "f4"
     )
     for index, values in enumerate(channels):
         texels[index // 4 * z : (index // 4 + 1) * z, ..., index % 4] = values.T
-    return texels.swapaxes(0, 2), ranges, None
+    return texels.swapaxes(0, 2)

@@ -1,5 +1,5 @@
 // From values to colours. scene/tables.py says how the tables are laid out.
-#include "sampling.glsl"
+#include "detail.glsl"
 #include "srgb.glsl"
 #include "tone.glsl"
 

@@ -1,5 +1,6 @@
 // The first slot's part of a flat picture. The layers' parts are added, so their order is of no
 // account. The view's "eye" is the centre of the picture, and its tangents are in millimetres.
+#define FLAT
 #include "fusion.glsl"
 
 layout(location = 0) out vec4 backdrop;  // colours, and how many

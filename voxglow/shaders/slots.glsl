@@ -17,8 +17,9 @@ struct Slot {
     bool occlusion, lit, glowing, gray;
     int fusion;
     int partner, owner;  // the slot that is fused into this one, or this one into; else -1
-    int values, skip, light, glow, depth;  // indices in `volumes`
-    int table, weights;                    // and in `tables`
+    int brick_side;      // 0 for a volume with no finer levels
+    int values, skip, light, glow, depth, atlas, pages, fineness;  // indices in `volumes`
+    int table, weights, lattices;                                  // and in `tables`
 };
 
 const Slot SLOT[SLOTS] = Slot[](SLOT_LIST);
@@ -30,6 +31,7 @@ layout(binding = VOLUME_UNITS) uniform sampler2D tables[TABLE_UNITS];
 struct Material {
     vec4 tones[8];  // a channel's: the window's low end, 1 over its width, the operator's a and b
     float tone_c, iso_opacity, cut_depth_mm, unused;
+    vec4 fineness_scale, fineness_shift;  // see detail.glsl
 };
 
 Material materials[SLOTS];

@@ -32,6 +32,7 @@ from voxglow.errors import VoxglowError, warn
 _WHOLE = 1 / 4, 2**28  # up to here, the finest level is simply loaded
 _COARSE = 1 / 16, 2**26
 _MAX_SERIES_BYTES = 2**29  # of the level in memory, with all its frames
+_LONGEST_AXIS = 1024  # every card takes 2048, and eight channels need twice the depth
 _MAX_CHUNK_BYTES = 2**31
 _MAX_VOXELS = 2**44
 _UNCALIBRATED_MM = 1e-3
@@ -56,7 +57,10 @@ def read_coarse(path: Path) -> Volume:
     most = _most_voxels(outline, *_COARSE)
     if sizes[0] <= _most_voxels(outline, *_WHOLE):
         most = sizes[0]
-    pyramid.finer = sum(size > most for size in sizes)
+    pyramid.finer = sum(
+        size > most or max(level.shape) > _LONGEST_AXIS
+        for size, level in zip(sizes, pyramid.levels, strict=True)
+    )
     index = min(pyramid.finer, len(sizes) - 1)
     level = pyramid.levels[index]
     if pyramid.finer == len(sizes):
@@ -69,7 +73,8 @@ def read_coarse(path: Path) -> Volume:
             outline, blank((*level.shape, outline.frames, outline.channels), outline.voxels.dtype)
         )
         mended = partial(pyramid.read_mended, index)
-        volume = reduced(coarsest, mended, level.chunk, fitting_shape(coarsest, most))
+        shape = [min(n, _LONGEST_AXIS) for n in fitting_shape(coarsest, most)]
+        volume = reduced(coarsest, mended, level.chunk, shape)
     else:
         # A coarse level's own voxels may end short of the finest's, or past them.
         at = [(np.arange(n) + 0.5) / n for n in level.shape]
