@@ -36,7 +36,10 @@ def assert_like_cpu(gpu, plan, reference, volumes, **settings):
     for index, voxels in enumerate(volumes):
         expected, found = cpu.step(index, voxels), cuda.step(index, voxels)
         assert (found.missing, found.tracked) == (expected.missing, expected.tracked)
-        assert found.roi == expected.roi or np.allclose(found.roi, expected.roi, 1e-5, 0.01)
+        if not found.missing:
+            np.testing.assert_allclose(found.values, expected.values, 1e-4, 0.5)
+        quality = [[each.dvars_percent, each.tsnr] for each in (found, expected)]
+        np.testing.assert_allclose(*np.array(quality, float), 1e-2, 1e-3)
         # No point within 100 mm of the centre is further off than this.
         apart_mm = np.abs(found.motion - expected.motion) @ np.repeat([1, 100], 3)
         worst = np.maximum(worst, [apart_mm, np.abs(found.z - expected.z).max()])

@@ -32,14 +32,14 @@ def test_a_part_of_the_real_run(gpu, studyforrest, model):
 
 
 @both_models
-def test_an_odd_oblique_grid_with_gaps_bad_values_and_an_roi(gpu, model):
+def test_an_odd_oblique_grid_with_gaps_and_bad_values(gpu, model):
     shape = 15, 11, 13
     volumes = list(np.moveaxis(scan(shape, 46), 3, 0))
     volumes[20][7, 5, 6] = np.nan
     volumes[35:40] = [None] * 5  # six samples then leave CCA's window at once
-    reference, roi = Volume(volumes[2], OBLIQUE), 1.0 * (head(shape) > 900)
-    results = assert_like_cpu(gpu, plan_for(model), reference, volumes, first_steady=2, roi=roi)
-    assert results[-1].z.max() > 4 and results[-1].roi[1] > 1
+    reference = Volume(volumes[2], OBLIQUE)
+    results = assert_like_cpu(gpu, plan_for(model), reference, volumes, first_steady=2)
+    assert results[-1].z.max() > 4 and results[-1].tsnr > 10 and results[-1].dvars_percent > 0.5
 
 
 @pytest.mark.parametrize(

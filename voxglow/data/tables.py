@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -86,16 +87,20 @@ def read_table(path: Path, numeric: tuple[str, ...]) -> Table:
 def read_numbers(path: Path, columns: tuple[str, ...]) -> Table:
     """Rows of these numeric columns, which need no header. Words above them are ignored."""
     text = read_text(path)
+    starts = []
     for delimiter in ";| ,":  # tabs count as spaces, since people mix them
         records = _records(text, delimiter)
-        try:
+        with suppress(csv.Error):
             for line, fields in islice(records, _MAX_TITLE_ROWS):
                 numbers = sum(map(is_number, fields))
                 if 2 * numbers > len(columns) and not fields[0].startswith("#"):
-                    rows = _rows(path, list(columns), chain([(line, fields)], records))
-                    return Table(path, list(rows), columns)
-        except csv.Error:
-            continue
+                    misfit = abs(numbers - len(columns))
+                    starts.append(((line, misfit), chain([(line, fields)], records)))
+                    break
+    if starts:
+        with suppress(csv.Error):
+            _, rows = min(starts, key=lambda start: start[0])
+            return Table(path, list(_rows(path, list(columns), rows)), columns)
     raise NoHeaderError(
         f"{path} has no rows of {len(columns)} numbers. "
         f"Give {', '.join(columns)} on each line, with tabs between them."

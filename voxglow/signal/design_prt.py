@@ -11,6 +11,7 @@ from voxglow.errors import VoxglowError, warn
 _COUNT = re.compile(r"^[^\S\n]*\"?NrOfConditions[^\S\n]*:", re.IGNORECASE | re.MULTILINE)
 _COLOUR = re.compile(r"colou?r ?:", re.IGNORECASE)
 _SECONDS = {"msec": 0.001, "ms": 0.001, "seconds": 1.0, "sec": 1.0}
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _COLUMNS = ("start", "end", "weight")
 
 
@@ -58,6 +59,12 @@ def _event(table: Table, row: Row, name: str, unit_s: float | None, tr_s: float)
     where = f"{table.path}, line {row.line}"
     if end < start:
         raise VoxglowError(f"{where}: the interval ends before it starts. Give start, then end.")
+    if unit_s == _SECONDS["msec"] and any(
+        _GROUPED.fullmatch(row.cells[column]) for column in _COLUMNS[:2]
+    ):
+        raise VoxglowError(
+            f"{where}: the interval could have decimals or thousands. Write whole numbers."
+        )
     if unit_s is not None:
         return Event(row.line, name, start * unit_s, (end - start) * unit_s)
     if start < 1 or start % 1 or end % 1:

@@ -46,24 +46,24 @@ def read_mask(path: Path) -> Volume:
         raise VoxglowError(
             f"{path} holds {mask.frames * mask.channels} volumes. Give the ROI as one 3-D mask."
         )
-    marked = marked_part(mask)
+    marked = marked_part(Volume(finite_float32(mask.voxels) > 0, mask.world_from_voxel))
     if marked is None:
         raise VoxglowError(f"{path} has no voxel above zero. Give a mask that marks the ROI.")
     return marked
 
 
 def marked_part(mask: Volume) -> Volume | None:
-    """1 where a 3-D mask is above zero, cut to the box around those voxels, if there are any."""
-    inside = (finite_float32(mask.voxels) > 0).view(np.uint8)
-    for box in ndimage.find_objects(inside):
+    """The box around a 3-D mask's voxels above zero, if there are any, as shares from 0 to 1."""
+    for box in ndimage.find_objects((mask.voxels > 0).view(np.uint8)):
         voxel_from_part = np.eye(4)
         voxel_from_part[:3, 3] = [axis.start for axis in box]
-        return Volume(inside[box].copy(), mask.world_from_voxel @ voxel_from_part)
+        shares = finite_float32(mask.voxels[box]).clip(0, 1)
+        return Volume(shares, mask.world_from_voxel @ voxel_from_part)
     return None
 
 
 def covered_share(mask: Volume, bold: Volume) -> FloatArray:
-    """The share of each BOLD voxel that a mask of 0 and 1 covers."""
+    """The share of each BOLD voxel that a mask from `marked_part` covers."""
     share = np.zeros(bold.shape, np.float32)
     corners = box_corners(np.linalg.inv(bold.world_from_voxel) @ mask.world_from_box)
     ends = np.rint([corners.min(axis=0) - 1, corners.max(axis=0) + 2])
@@ -83,12 +83,3 @@ def covered_share(mask: Volume, bold: Volume) -> FloatArray:
             mask.voxels, mask_from_bold[:3, :3], offset, near.shape, order=0, mode="grid-constant"
         )
     return share / counts.prod()
-
-
-def read_roi(path: Path, bold: Volume) -> FloatArray:
-    share = covered_share(read_mask(path), bold)
-    if not share.any():
-        raise VoxglowError(
-            f"{path} covers no voxel of the BOLD run. Give a mask in the run's world coordinates."
-        )
-    return share

@@ -8,7 +8,6 @@ from time import perf_counter
 import numpy as np
 
 from voxglow.data.volume import Array, FloatArray, Volume, finite_float32
-from voxglow.errors import warn
 from voxglow.signal.backend import Backend, Step
 from voxglow.signal.cca import Cca
 from voxglow.signal.contrast import make_contrast
@@ -31,7 +30,6 @@ class Result:
     motion: FloatArray  # three translations in mm, three rotations in radians
     framewise_displacement_mm: float
     stages_ms: tuple[float, ...]
-    roi: tuple[float, float] | None  # mean signal and mean z
     missing: bool  # never came, or was blank: motion and map repeat the last ones
     tracked: bool  # false if it matched the reference in no pose: motion repeats the last
     steady: bool = True  # false for dummy scans and others before the first steady volume
@@ -55,7 +53,6 @@ class Pipeline:
         plan: Plan,
         reference: Volume,
         first_steady: int = 0,
-        roi: FloatArray | None = None,
         to_device: Callable[[CpuBackend], Backend] = lambda cpu: cpu,
     ) -> None:
         voxels = np.ascontiguousarray(finite_float32(reference.voxels))
@@ -72,7 +69,6 @@ class Pipeline:
         self._tsnr: float | None = None
         self._z = np.zeros(reference.shape, np.float32)
         self._motion: FloatArray | None = None
-        self._roi = None if roi is None else self._roi_weights(roi)
 
     def step(self, index: int, raw: Array | None) -> Result:
         """`raw` is None for a volume that never came."""
@@ -87,11 +83,9 @@ class Pipeline:
         if voxels is not None:
             self._backend.resample(self._tracker.pose)
         times.append(perf_counter())
-        steady, values, dvars_percent, roi = index >= self._first_steady, None, None, None
+        steady, values, dvars_percent = index >= self._first_steady, None, None
         if voxels is not None:
             values = self._score(self._model.advance(index, motion) if steady else None)
-            if self._roi is not None:
-                roi = float(self._roi @ values), float(self._roi @ self._z.take(self._inside))
             if steady:
                 dvars_percent, self._tsnr = self._quality.add(index, values)
         times.append(perf_counter())
@@ -102,7 +96,6 @@ class Pipeline:
             motion,
             moved_mm,
             stages_ms,
-            roi,
             missing=voxels is None,
             tracked=tracked,
             steady=steady,
@@ -132,16 +125,6 @@ class Pipeline:
         if z is not None:
             self._z.reshape(-1)[self._inside] = z
         return values
-
-    def _roi_weights(self, roi: FloatArray) -> FloatArray | None:
-        weights = roi.take(self._inside)
-        share = weights.sum() / roi.sum()
-        if share < 0.5:
-            warn(
-                f"Only {share:.0%} of the ROI is in the brain, and only that part is measured. "
-                "Check that the mask is in the world coordinates of the BOLD run."
-            )
-        return weights / weights.sum() if share else None
 
 
 def _make_model(plan: Plan) -> Cca | Glm:

@@ -1,11 +1,10 @@
 """Checks the settings against the data, and settles everything that was left open."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from voxglow.errors import VoxglowError, VoxglowWarning, warn
+from voxglow.errors import VoxglowError, warn
 from voxglow.signal.contrast import Contrast, make_contrast
 from voxglow.signal.design import Design
 from voxglow.signal.design_choice import make_design
@@ -63,8 +62,7 @@ def check_settings(analysis: Analysis) -> None:
         raise VoxglowError(f"--volumes {analysis.volumes} leaves nothing to do. Give 1 or more.")
     for length_s in analysis.block or ():
         _check_range("Each part of --block", length_s, 0.1, MAX_BLOCK_S, "seconds")
-    if analysis.tr_s is not None:
-        _check_range("--tr", analysis.tr_s, MIN_TR_S, MAX_TR_S, "seconds")
+    _check_tr(analysis.tr_s)
     _check_range("The window", analysis.window_s, 1, 3600, "seconds")
     _check_range("The smoothing", analysis.smoothing_mm, 0, 30, "millimetres")
     _check_range("--dummies", analysis.dummies, 0, MAX_DUMMIES, "volumes")
@@ -79,15 +77,9 @@ def _check_feedback(feedback: Feedback) -> None:
     _check_range("The size of --full-scale", abs(feedback.full_scale_percent), 0.01, 100, "percent")
 
 
-def check_design(analysis: Analysis) -> None:
-    """Raise what `make_plan` would for the design and contrast, before the TR is known."""
-    with warnings.catch_warnings(action="ignore", category=VoxglowWarning):
-        make_contrast(make_design(analysis, 1.0, None), analysis.contrast, analysis.rest)
-
-
 def make_plan(analysis: Analysis, source: Path, frame_s: float | None, volumes: int | None) -> Plan:
     """`frame_s` and `volumes` are what `source` says of itself, where it says anything."""
-    tr_s = _tr_s(analysis.tr_s, frame_s, source)
+    tr_s = repetition_time_s(analysis.tr_s, frame_s, source)
     if volumes is not None and 0 < volumes <= analysis.dummies:
         raise VoxglowError(
             f"--dummies {analysis.dummies} leaves none of the {volumes} volumes of {source}. "
@@ -110,12 +102,19 @@ def make_plan(analysis: Analysis, source: Path, frame_s: float | None, volumes: 
     return Plan(tr_s, design, CcaPlan(period_s, window_volumes), analysis.dummies)
 
 
+def _check_tr(given_s: float | None) -> None:
+    if given_s is not None:
+        _check_range("--tr", given_s, MIN_TR_S, MAX_TR_S, "seconds")
+
+
 def _check_range(name: str, value: float, low: float, high: float, unit: str) -> None:
     if not low <= value <= high:
         raise VoxglowError(f"{name} cannot be {value:g}. Give {unit}, from {low:g} to {high:g}.")
 
 
-def _tr_s(given_s: float | None, frame_s: float | None, source: Path) -> float:
+def repetition_time_s(given_s: float | None, frame_s: float | None, source: Path) -> float:
+    """That of `--tr`, or else the one that `source` gives."""
+    _check_tr(given_s)
     if frame_s is not None and 100 <= frame_s <= 1000 * MAX_TR_S:
         if given_s is None:
             warn(f"{source} gives a TR of {frame_s:g} s, which is taken to mean milliseconds.")

@@ -15,6 +15,7 @@ from voxglow.data.readers import read_volume
 from voxglow.data.volume import FloatArray, Volume, finite_float32
 from voxglow.errors import VoxglowError
 from voxglow.signal.design import Events
+from voxglow.signal.recording.folders import RUN_FILE
 from voxglow.signal.settings import ACTIVITY_FILE
 
 _RESPONSE_LINGERS_S = 6.0
@@ -48,7 +49,7 @@ class Facts(msgspec.Struct):
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
-        self.path, file = path, path / "run.json"
+        self.path, file = path, path / RUN_FILE
         if not file.is_file():
             raise VoxglowError(
                 f"{path} is not a run's folder, for it has no run.json. "

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from voxglow.data.volume import BoolArray, FloatArray, Volume
 from voxglow.errors import VoxglowError
-from voxglow.signal.feedback.reading import REFERENCE_FILE
+from voxglow.signal.recording.folders import REFERENCE_FILE
 from voxglow.signal.run_folder import RunFolder
 
 THRESHOLD_Z = 3.09

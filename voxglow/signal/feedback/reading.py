@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 FEEDBACK_FILE = "feedback.tsv"
 ROI_FILE = "roi.tsv"
-REFERENCE_FILE = "reference.nii.gz"
 FEEDBACK_COLUMNS = ("volume", "true_percent", "shown_percent", "level")
 ROI_COLUMNS = ("volume", "mean_signal", "mean_z", "minus_signal", "minus_z")
 

@@ -2,8 +2,27 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from importlib.resources import files
 
 _MAX_ROWS = 200
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def document(title: str, sections: Iterable[str]) -> str:
+    """A whole page, which may load nothing from elsewhere. `sections` are HTML."""
+    style = files("voxglow.signal.report").joinpath("style.css").read_text(encoding="utf-8")
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{escape(title)}</title><style>\n{style}</style></head><body>",
+            f"<h1>{escape(title)}</h1>",
+            paragraph("For research only. Voxglow is not a medical device."),
+            *sections,
+            "</body></html>\n",
+        ]
+    )
 
 
 def heading(text: str) -> str:

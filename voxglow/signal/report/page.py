@@ -1,22 +1,21 @@
 """What the report says. It takes no path, file name or date from the folder."""
 
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
-from voxglow.signal.feedback.reading import FEEDBACK_FILE, REFERENCE_FILE, ROI_FILE
-from voxglow.signal.report.markup import facts, heading, paragraph, table
+from voxglow.signal.feedback.reading import FEEDBACK_FILE, ROI_FILE
+from voxglow.signal.recording.folders import REFERENCE_FILE, ROI_MASK_FILE
+from voxglow.signal.report.markup import document, facts, heading, paragraph, table
 from voxglow.signal.report.picture import THRESHOLD_Z, brightest_z, slices_png
 from voxglow.signal.report.plots import Timeline, plot
 from voxglow.signal.run_folder import RunFolder
 
 _LARGE_MOVE_MM = 0.5
 _NONE = np.zeros(0)
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _UNFINISHED = {
     "running": "This run did not end in order: it was killed, or is still going on.",
     "stopped": "This run was stopped before its end.",
@@ -33,19 +32,7 @@ def page(run: RunFolder) -> str:
         [alarm.volume for alarm in run.facts.alarms if alarm.volume is not None],
     )
     sections = (_summary, _alarms, _map, _feedback, _quality, _latency, _settings)
-    style = files("voxglow.signal.report").joinpath("style.css").read_text(encoding="utf-8")
-    return "\n".join(
-        [
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>Voxglow run report</title><style>\n{style}</style></head><body>",
-            "<h1>Voxglow run report</h1>",
-            paragraph("For research only. Voxglow is not a medical device."),
-            *(section(run, timeline) for section in sections),
-            "</body></html>\n",
-        ]
-    )
+    return document("Voxglow run report", (section(run, timeline) for section in sections))
 
 
 def _summary(run: RunFolder, timeline: Timeline) -> str:
@@ -78,7 +65,7 @@ def _map(run: RunFolder, _: Timeline) -> str:
         if final is None:
             return ""
         index, z = final
-        roi = run.volume("roi.nii.gz")
+        roi = run.volume(ROI_MASK_FILE)
         picture = slices_png(z, run.volume(REFERENCE_FILE), roi)
     except VoxglowError:  # the rest of the report is then all the more needed
         return heading("Activity") + paragraph("The run's volumes cannot be read.", "warning")
