@@ -22,14 +22,21 @@ class Reading:
     course: Array  # (frames, channels)
     frame: int
     frame_s: float | None
+    unit: str
+    coarse: bool  # from a pyramid's level in memory, and not from its finest
 
     @property
     def text(self) -> str:
-        values = self.course[self.frame].tolist()
-        return ", ".join(
-            str(int(v)) if float(v).is_integer() and 1e4 < abs(v) < 1e20 else f"{v:.5g}"
-            for v in values
-        )
+        words = values_text(self.course[self.frame]), self.unit, "(coarse)" * self.coarse
+        return " ".join(filter(None, words))
+
+
+def values_text(values: Array) -> str:
+    """Whole numbers in full, since they may be labels."""
+    return ", ".join(
+        str(int(v)) if float(v).is_integer() and abs(v) < 1e20 else f"{v:.5g}"
+        for v in values.tolist()
+    )
 
 
 def placed(scene: Scene) -> dict[str, Layer | Activity]:
@@ -58,8 +65,27 @@ def readings(scene: Scene, point_mm: FloatArray) -> list[Reading]:
         volume = in_place(scene, shown)
         if (voxel := voxel_at(volume, point_mm)) is not None:
             course = np.reshape(volume.voxels[voxel], (volume.frames, volume.channels))
-            found.append(Reading(path, voxel, course, shown.frame, volume.frame_s))
+            found.append(
+                Reading(
+                    path,
+                    voxel,
+                    course,
+                    shown.frame,
+                    volume.frame_s,
+                    volume.value_unit,
+                    volume.detail is not None,
+                )
+            )
     return found
+
+
+def finest_values(volume: Volume, frame: int, point_mm: FloatArray) -> Array:
+    """Each channel's value in the finest level of a pyramid. This reads from the disk."""
+    voxel = voxel_at(volume.finest, point_mm)
+    if volume.detail is None or voxel is None:
+        return np.empty(0)
+    box = tuple(slice(index, index + 1) for index in voxel)
+    return np.ravel([volume.detail.read(0, [box], frame, n)[0] for n in range(volume.channels)])
 
 
 def inside(volume: Volume, points_mm: FloatArray) -> BoolArray:

@@ -93,6 +93,7 @@ def view(
     from voxglow.app.feed import Player
     from voxglow.app.headset import require_headset, run_headset
     from voxglow.app.workspace import Workspace
+    from voxglow.net.links import is_link
     from voxglow.render.context import has_display
     from voxglow.scene.edits import Set
     from voxglow.scene.file import is_scene_file
@@ -108,6 +109,7 @@ def view(
     if play:
         scene.apply(Set("playback.playing", True))
     with Workspace(scene, Player(scene)) as workspace:
+        workspace.borrowed = any(map(is_link, inputs or ()))
         if inputs and len(inputs) == 1 and is_scene_file(Path(inputs[0])):
             workspace.file = Path(inputs[0]).resolve()
         if vr:

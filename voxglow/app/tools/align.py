@@ -15,7 +15,7 @@ from voxglow.scene.picking import Hit, glows
 from voxglow.scene.probing import ACTIVITY, in_place, lengths_text, placed
 from voxglow.scene.regions import region_keys
 
-SNAPPING = "snapping"
+SNAPPING = "Snapping"
 
 
 class AlignTool(Tool):

@@ -1,11 +1,14 @@
 """The parts of the tools' page that list places: the probe, markers, rulers and viewpoints."""
 
+from functools import partial
+
 import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from voxglow.app.panels import theme, widgets
 from voxglow.app.panels.entry import text_field
+from voxglow.app.panels.later import derived
 from voxglow.app.panels.plots import Line, plot
 from voxglow.app.panels.screen import scope
 from voxglow.app.panels.sliders import parse_number
@@ -13,9 +16,11 @@ from voxglow.app.tools.annotate import cursor_mm, place_text
 from voxglow.app.tools.toolbox import Toolbox
 from voxglow.app.tools.viewpoints import go_to_viewpoint, save_viewpoint
 from voxglow.app.workspace import Workspace
+from voxglow.data.volume import FloatArray
 from voxglow.scene.annotations import length_text
 from voxglow.scene.edits import Remove, Set
-from voxglow.scene.probing import Reading, readings
+from voxglow.scene.probing import Reading, finest_values, in_place, placed, readings, values_text
+from voxglow.scene.scene import Scene
 
 _KEY_WIDTH = 40.0
 
@@ -37,8 +42,18 @@ def draw_probe(toolbox: Toolbox) -> None:
     for reading in readings(scene, point_mm):
         name = reading.path.removeprefix("layers.")
         widgets.fact(f"{name}  [{', '.join(map(str, reading.voxel))}]", reading.text)
+        if reading.coarse:
+            widgets.fact(f"{name}, finest level", _finest_text(scene, reading, point_mm))
         if len(reading.course) > 1:
             _plot_course(name, reading)
+
+
+def _finest_text(scene: Scene, reading: Reading, point_mm: FloatArray) -> str:
+    shown = placed(scene)[reading.path]
+    read = partial(finest_values, in_place(scene, shown), shown.frame, point_mm)
+    inputs = scene.sources[shown.source].volume, shown.placement, shown.frame, tuple(point_mm)
+    found = derived(f"finest {reading.path}", inputs, lambda: lambda: (inputs, read()))
+    return values_text(found[1]) if found and found[0] == inputs else "…"
 
 
 def _plot_course(name: str, reading: Reading) -> None:

@@ -39,7 +39,7 @@ class RegionTool(Tool):
             except VoxglowError as error:
                 self.workspace.notify(str(error))
             else:
-                self.workspace.start("growing a region", lambda: grow(seed, radius_mm), self._add)
+                self.workspace.start("Growing a region", lambda: grow(seed, radius_mm), self._add)
         return None
 
     def remove(self, pointer: Pointer | None) -> None:

@@ -47,7 +47,7 @@ class Tool:
 
     def save(self, what: str, write: Callable[[], None]) -> None:
         self.workspace.start(
-            f"saving {what}", write, lambda _: self.workspace.notify(f"Saved {what}.")
+            f"Saving {what}", write, lambda _: self.workspace.notify(f"Saved {what}.")
         )
 
     def take_back(self) -> None:

@@ -9,13 +9,18 @@ from voxglow.app.panels.screen import Rect, mark, scope
 from voxglow.app.tools.annotate import cursor_mm, probe_lines
 from voxglow.app.tools.panel import ICONS
 from voxglow.app.window.desk import Desk
-from voxglow.app.window.layout import PARTS
 from voxglow.app.window.shortcuts import TOOL_KEYS
 
 TOOLBAR_HEIGHT, STATUS_HEIGHT = 44.0, 26.0
 _GAP, _GROUP_GAP = 3.0, 14.0
 _ICON_WIDTH = 36.0
-_PART_ICONS = icons.ICON_FA_CUBE, icons.ICON_FA_LAYER_GROUP, icons.ICON_FA_TABLE_CELLS
+_VIEW_ICONS = {
+    "Headset": icons.ICON_FA_VR_CARDBOARD,
+    "3-D": icons.ICON_FA_CUBE,
+    "Slices": icons.ICON_FA_LAYER_GROUP,
+    "Mosaic": icons.ICON_FA_TABLE_CELLS,
+    "Panels": icons.ICON_FA_TABLE_COLUMNS,
+}
 
 
 def draw_toolbar(desk: Desk, rect: Rect) -> None:
@@ -29,32 +34,31 @@ def draw_toolbar(desk: Desk, rect: Rect) -> None:
         if _button("Screenshot", icons.ICON_FA_CAMERA, "Screenshot (F12)"):
             desk.screenshot()
         imgui.same_line(spacing=_GROUP_GAP)
-        right_width = (6 + desk.mirror_offered) * (_ICON_WIDTH + _GAP) + _GROUP_GAP + 3
-        _draw_tools(desk, widgets.room() - right_width - _GROUP_GAP)
-        imgui.set_cursor_pos_x(max(imgui.get_cursor_pos_x(), rect.width - right_width))
-        _draw_view_switches(desk)
+        _draw_switches(desk, rect)
         imgui.dummy((0, 0))
 
 
-def _draw_tools(desk: Desk, room: float) -> None:
-    tools = desk.toolbox.tools
-    worded = room > sum(widgets.button_width(t.label, ICONS[n]) + _GAP for n, t in tools.items())
+def _draw_switches(desk: Desk, rect: Rect) -> None:
+    """The tools, then on the right the views. Words are dropped where room is short."""
+    layout, tools = desk.layout, desk.toolbox.tools
+    views = _VIEW_ICONS if desk.mirror_offered else dict(list(_VIEW_ICONS.items())[1:])
+    groups = {tool.label: ICONS[name] for name, tool in tools.items()}, views
+    worded, bare = ([_width(group, words) for group in groups] for words in (True, False))
+    last = 2 * (_ICON_WIDTH + _GAP) + _GROUP_GAP + 3
+    room = widgets.room() - last - _GROUP_GAP
+    tools_worded, views_worded = room > worded[0] + bare[1], room > sum(worded)
     for name, tool in tools.items():
         tip = f"{tool.label} ({TOOL_KEYS[name]})\n{tool.hint}"
-        if _button(tool.label, ICONS[name], tip, tool is desk.toolbox.tool, worded):
+        if _button(tool.label, ICONS[name], tip, tool is desk.toolbox.tool, tools_worded):
             desk.choose_tool(name)
-
-
-def _draw_view_switches(desk: Desk) -> None:
-    layout = desk.layout
-    tip = "Show what the headset sees"
-    if desk.mirror_offered and _button("Headset", icons.ICON_FA_VR_CARDBOARD, tip, desk.mirroring):
-        desk.mirror_wanted = not desk.mirror_wanted
-    for part, icon in zip(PARTS, _PART_ICONS, strict=True):
-        if _button(part, icon, f"{part} on or off", part in layout.parts):
-            layout.toggle(part)
-    if _button("Sidebar", icons.ICON_FA_TABLE_COLUMNS, "Panels on or off (Tab)", layout.panels):
-        layout.panels = not layout.panels
+    left = rect.width - last - (worded if views_worded else bare)[1]
+    imgui.set_cursor_pos_x(max(imgui.get_cursor_pos_x(), left))
+    shown = {"Headset": desk.mirroring, "Panels": layout.panels} | dict.fromkeys(layout.parts, True)
+    for name, icon in views.items():
+        if _button(
+            name, icon, f"{name} on or off", worded=views_worded, lit=shown.get(name, False)
+        ):
+            desk.toggle(name)
     imgui.same_line(spacing=_GROUP_GAP)
     if _button("Recentre", icons.ICON_FA_ARROWS_TO_DOT, "Recentre (R)"):
         desk.recentre()
@@ -62,9 +66,20 @@ def _draw_view_switches(desk: Desk) -> None:
         desk.dialog = "help"
 
 
-def _button(name: str, icon: str, tip: str, selected: bool = False, worded: bool = False) -> bool:
+def _width(buttons: dict[str, str], worded: bool) -> float:
+    return sum(
+        _GAP + (widgets.button_width(*each) if worded else _ICON_WIDTH) for each in buttons.items()
+    )
+
+
+def _button(
+    name: str, icon: str, tip: str, selected: bool = False, worded: bool = False, lit: bool = False
+) -> bool:
     label, width = (name, None) if worded else ("", _ICON_WIDTH)
     clicked = widgets.button(label, icon, width, selected=selected, name=name)
+    if lit:
+        (left, _), (right, bottom) = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+        paint.box(Rect(left + 6, bottom - 3, right - 6, bottom), theme.ACCENT, rounding=1)
     if imgui.is_item_hovered() and not imgui.is_item_active() and imgui.begin_tooltip():
         imgui.text_unformatted(tip)
         imgui.end_tooltip()
@@ -89,4 +104,6 @@ def draw_status(desk: Desk, rect: Rect) -> None:
         paint.write(line, reading, align=0)
         line = line._replace(left=line.left + paint.text_width(reading) + 30)
         if line.width > 60:
-            paint.write(line, desk.workspace.status or toolbox.hint, theme.FAINT, 1)
+            paint.write(
+                line, desk.workspace.status or ("" if desk.empty else toolbox.hint), theme.FAINT, 1
+            )

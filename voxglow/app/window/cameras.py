@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import ArrayLike
 
 from voxglow.app.panels.screen import Rect
 from voxglow.app.tools import Pointer
@@ -13,7 +12,7 @@ from voxglow.app.window.layout import ViewName
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import FloatArray
 from voxglow.scene.bounds import shown_volume
-from voxglow.scene.camera import Eye, orbit_eye
+from voxglow.scene.camera import Eye, Sphere, orbit_eye
 from voxglow.scene.edits import Set
 from voxglow.scene.model import Orbit
 from voxglow.scene.probing import in_place
@@ -40,10 +39,6 @@ class Tile:
     def mm_per_px(self) -> float:
         return 2 * self.eye.tangents[1] * self.depth_mm / self.rect.width
 
-    def holds(self, at_px: tuple[float, float]) -> bool:
-        left, top, right, bottom = self.rect
-        return left <= at_px[0] < right and top <= at_px[1] < bottom
-
     def pointer(
         self, at_px: tuple[float, float], pressed: bool = False, turning: bool = False
     ) -> Pointer:
@@ -60,12 +55,13 @@ class Tile:
         direction = ahead / np.linalg.norm(ahead)
         return Pointer(origin_mm, direction, head, span_mm, pressed, None, self.flat, turning)
 
-    def project(self, point_mm: ArrayLike) -> tuple[FloatArray, float]:
-        """A point's pixel, and its height above the slice or the eye."""
+    def project(self, points_mm: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The pixels of (..., 3) points, and their heights above the slice or behind the eye."""
         pose = self.eye.world_from_eye
-        x, y, z = (point_mm - pose[:3, 3]) @ pose[:3, :3]
-        nearness = 1 if self.flat else self.depth_mm / max(-z, 1e-30)
-        return self.rect.at(0.5, 0.5) + np.array([x, -y]) * nearness / self.mm_per_px, float(z)
+        seen_mm = (points_mm - pose[:3, 3]) @ pose[:3, :3]
+        nearness = 1 if self.flat else self.depth_mm / np.maximum(-seen_mm[..., 2:], 1e-30)
+        aside_px = seen_mm[..., :2] * (1, -1) * nearness / self.mm_per_px
+        return self.rect.at(0.5, 0.5) + aside_px, seen_mm[..., 2]
 
 
 class Cameras:
@@ -77,14 +73,18 @@ class Cameras:
         self._held = False
         self.reset_slices()
 
+    @property
+    def bounds(self) -> Sphere:
+        return self._framing.bounds
+
     def reset_slices(self) -> None:
         self._slice_zoom, self._slice_pan_mm = 1.0, np.zeros(3)
 
     def follow(self, hold: bool) -> None:
         """Frame what the scene now holds. While a volume is dragged, the views `hold` still."""
         if not hold and (content := self._content()) != self._framed:
-            old, self._framing = self._framing.bounds, Framing(self._scene)
-            new = self._framing.bounds
+            old, self._framing = self.bounds, Framing(self._scene)
+            new = self.bounds
             if self._held:
                 pan_mm = self._orbit.pan_mm + old.centre_mm - new.centre_mm
                 self.set_orbit(pan_mm=pan_mm, zoom=self._orbit.zoom * new.radius_mm / old.radius_mm)
@@ -94,7 +94,7 @@ class Cameras:
         self._held = hold
 
     def tiles(self, view: ViewName, rect: Rect) -> list[Tile]:
-        size, bounds = (int(rect.width), int(rect.height)), self._framing.bounds
+        size, bounds = (int(rect.width), int(rect.height)), self.bounds
         if view == "3-D":
             eye = orbit_eye(self._orbit, bounds, size)
             ahead_mm = bounds.centre_mm + self._orbit.pan_mm - eye.world_from_eye[:3, 3]
@@ -133,7 +133,7 @@ class Cameras:
             self.set_orbit(zoom=np.clip(self._orbit.zoom * factor, *_ZOOM_RANGE))
         elif tile.view != "mosaic":
             zoom = float(np.clip(self._slice_zoom * factor, 1, _ZOOM_RANGE[1]))
-            kept_mm = tile.pointer(at_px).origin_mm - self._framing.bounds.centre_mm
+            kept_mm = tile.pointer(at_px).origin_mm - self.bounds.centre_mm
             self._slice_pan_mm = kept_mm + (self._slice_pan_mm - kept_mm) * self._slice_zoom / zoom
             self._slice_zoom = zoom
             if zoom == 1:
@@ -141,11 +141,13 @@ class Cameras:
 
     def step_slice(self, tile: Tile, steps: float) -> None:
         """By the finest voxels that are shown, as far as the scene goes."""
-        normal, bounds = tile.eye.world_from_eye[:3, 2], self._framing.bounds
+        normal, bounds = tile.eye.world_from_eye[:3, 2], self.bounds
         point_mm = cursor_mm(self._scene)
         voxels_per_mm = [
             np.abs(
-                np.linalg.solve(in_place(self._scene, layer).world_from_voxel[:3, :3], normal)
+                np.linalg.solve(
+                    in_place(self._scene, layer).finest.world_from_voxel[:3, :3], normal
+                )
             ).max()
             for layer in self._scene.state.layers.values()
             if layer.visible

@@ -1,5 +1,6 @@
 """What the window's buttons, keys and mouse act on."""
 
+import time
 from pathlib import Path
 from typing import Literal
 
@@ -13,8 +14,10 @@ from voxglow.app.window.layout import Layout
 from voxglow.app.window.recovery import Recovery
 from voxglow.app.workspace import Workspace
 from voxglow.scene.file import is_scene_file
+from voxglow.scene.shapes import Shape
 
 _TOOLS_WITH_OPTIONS = {"probe", "ruler", "marker", "region", "align"}
+_PATIENCE_S = 1.0  # before the window says that the picture lags behind the settings
 
 
 class Desk:
@@ -29,6 +32,7 @@ class Desk:
         self.screenshot_file: Path | None = None  # written once the views are finished
         self.mirror_offered, self.mirror_wanted = False, True
         self.close_when_saved = self.closed = False
+        self.preparing, self._finished_s = False, time.monotonic()
 
     @property
     def mirroring(self) -> bool:
@@ -41,11 +45,38 @@ class Desk:
     @property
     def objections(self) -> list[str]:
         saving = [
-            f"Voxglow is still {what}."
+            f"Voxglow is still {what.lower()}."
             for what in self.workspace.busy
-            if what.lower().startswith("saving")
+            if what.startswith("Saving")
         ]
         return [*filter(None, (objection() for objection in self.workspace.objections)), *saving]
+
+    @property
+    def title(self) -> str:
+        """It names no file, since a file's name may be a person's."""
+        return " | ".join(
+            filter(None, ["Voxglow" + "*" * self.workspace.unsaved, self.workspace.status])
+        )
+
+    def outlook(self) -> object:
+        """Differs when the controls may look different with no input."""
+        workspace, notices = self.workspace, self.workspace.notices
+        told = workspace.status, notices[-1] if notices else None, self.dialog, self.preparing
+        return self.scene.state, self.scene.sources, told, self.mirroring
+
+    def shapes(self) -> list[Shape]:
+        """The cursor is left to the captions, so that moving it draws no volume again."""
+        probing = self.toolbox.tool is self.toolbox.probe
+        return [*self.workspace.shapes(), *([] if probing else self.toolbox.shapes())]
+
+    def advance(self, finished: bool) -> None:
+        """What goes on while the window is minimised too."""
+        self.recovery.advance()
+        if finished:
+            self._finished_s = time.monotonic()
+        self.preparing = time.monotonic() - self._finished_s > _PATIENCE_S
+        if self.close_when_saved and not self.workspace.busy and not self.panels.question:
+            self.closed, self.close_when_saved = not self.workspace.unsaved, False
 
     def choose_tool(self, name: str) -> None:
         self.toolbox.choose(name)
@@ -53,6 +84,14 @@ class Desk:
         watching = any(panel.title == self.panels.title for panel in self.workspace.panels)
         if name in _TOOLS_WITH_OPTIONS and not watching:
             self.panels.title = ToolsPanel.title
+
+    def toggle(self, part: str) -> None:
+        if part == "Headset":
+            self.mirror_wanted = not self.mirror_wanted
+        elif part == "Panels":
+            self.layout.panels = not self.layout.panels
+        else:
+            self.layout.toggle(part)
 
     def recentre(self) -> None:
         self.toolbox.recentre()

@@ -74,6 +74,13 @@ class Events:
         self._keys: set[int] = set()
         self._buttons: set[int] = set()
         glfw.set_window_refresh_callback(window, lambda _: setattr(self, "damaged", True))
+        # Asking the desktop for these in every frame would keep an idle window busy.
+        self.size_px: tuple[int, int] = glfw.get_framebuffer_size(window)
+        self.iconified = False
+        glfw.set_framebuffer_size_callback(window, lambda _, *size: setattr(self, "size_px", size))
+        glfw.set_window_iconify_callback(
+            window, lambda _, down: setattr(self, "iconified", bool(down))
+        )
         glfw.set_cursor_pos_callback(window, self._on_motion)
         glfw.set_cursor_enter_callback(window, self._on_enter)
         glfw.set_mouse_button_callback(window, self._on_button)
@@ -101,7 +108,7 @@ class Events:
 
     def _on_motion(self, window: Any, x: float, y: float) -> None:
         # The pointer is in the window's units, which on some scaled displays are not pixels.
-        ratio = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
+        ratio = self.size_px[0] / max(glfw.get_window_size(window)[0], 1)
         self._host.point((x * ratio, y * ratio))
         self._add(Move((x * ratio, y * ratio)))
 

@@ -16,7 +16,7 @@ _GAP_PX = 2
 
 @dataclass
 class Layout:
-    parts: set[str] = field(default_factory=lambda: {"3-D", "Slices"})
+    parts: set[str] = field(default_factory=lambda: set(PARTS))
     alone: ViewName | None = None  # a view that fills the place of all
     panels: bool = True
 
@@ -42,7 +42,15 @@ class Layout:
             strip = min(0.42 * breadth, 0.33 * length)
             area, side = _split(area, [length - strip, strip], wide)
             places = dict(zip(_SLICES, _split(side, [1, 1, 1], not wide), strict=True))
-        return dict(zip(large, _split(area, [2, 1][: len(large)], False), strict=True)) | places
+        return dict(zip(large, _split(area, [5, 2][: len(large)], False), strict=True)) | places
+
+
+def scaled(rect: Rect, factor: float) -> Rect:
+    return Rect(*(side * factor for side in rect))
+
+
+def holds(rect: Rect, at: tuple[float, float]) -> bool:
+    return rect.left <= at[0] < rect.right and rect.top <= at[1] < rect.bottom
 
 
 def _split(rect: Rect, shares: list[float], across: bool) -> list[Rect]:

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from voxglow.app.panels.screen import Rect
 from voxglow.app.window.cameras import Tile
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.events import Button, Wheel
+from voxglow.app.window.layout import holds
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
 
@@ -42,6 +44,7 @@ class _Grip:
 class Mouse:
     def __init__(self, desk: Desk) -> None:
         self._desk, self._toolbox = desk, desk.toolbox
+        self.covered: list[Rect] = []  # by dialogs
         self._at_px: tuple[float, float] | None = None
         self._grip: _Grip | None = None
         self._last_click: _Grip | None = None
@@ -72,7 +75,9 @@ class Mouse:
         if self._grip is None:
             at_px, desk = self._at_px, self._desk
             tiles = (tile for tile in desk.tiles if tile.flat or not desk.mirroring)
-            desk.pointed = next((tile for tile in tiles if at_px and tile.holds(at_px)), None)
+            if at_px and any(holds(rect, at_px) for rect in self.covered):
+                at_px = None
+            desk.pointed = next((each for each in tiles if at_px and holds(each.rect, at_px)), None)
             self._toolbox.update(desk.pointed.pointer(at_px) if desk.pointed and at_px else None)
 
     def button(self, event: Button) -> None:

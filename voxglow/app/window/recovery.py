@@ -1,6 +1,5 @@
 """Unsaved work, kept on disk so that it comes back after a crash."""
 
-import copy
 import json
 import os
 import shutil
@@ -14,6 +13,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock
 from platformdirs import user_state_path
 
+from voxglow.app.panels.later import snapshot
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Supply
@@ -92,7 +92,7 @@ class Recovery:
                 self._workspace.unsaved, self._kept = True, None
                 self._keep(superseded=left)
 
-        self._workspace.start("restoring", read, show)
+        self._workspace.start("Restoring", read, show)
 
     def discard(self) -> None:
         if self.offer:
@@ -106,12 +106,13 @@ class Recovery:
 
     def _keep(self, superseded: Left | None = None) -> None:
         workspace = self._workspace
-        worth_keeping = workspace.unsaved and workspace.scene.state.layers
+        worth_keeping = (
+            workspace.unsaved and not workspace.borrowed and workspace.scene.state.layers
+        )
         state = workspace.scene.state if worth_keeping else None
         if state != self._kept:
             self._kept, self._kept_s = state, time.monotonic()
-            # An edit replaces a scene's parts whole, so a shallow copy stays as it is.
-            scene = copy.copy(workspace.scene) if state else None
+            scene = snapshot(workspace.scene) if state else None
             self._writing = self._writer.submit(self._write, scene, workspace.file, superseded)
 
     def _write(self, scene: Scene | None, origin: Path | None, superseded: Left | None) -> None:

@@ -97,10 +97,6 @@ def _play(desk: Desk, _: int) -> None:
     desk.workspace.edit(Set("playback.playing", not playing), undoable=False)
 
 
-def _toggle_panels(desk: Desk, _: int) -> None:
-    desk.layout.panels = not desk.layout.panels
-
-
 def _help(desk: Desk, _: int) -> None:
     desk.dialog = "help"
 
@@ -130,8 +126,8 @@ SHORTCUTS = {
         Shortcut(tuple("123456"), "From the left, right, front, back, above, below", _look_from),
         Shortcut(("R",), "Recentre", lambda desk, _: desk.recentre()),
         Shortcut(("Page Up", "Page Down"), "Step through the slice", _step_slice, True),
-        Shortcut(("O",), "Mosaic on or off", lambda desk, _: desk.layout.toggle("Mosaic")),
-        Shortcut(("Tab",), "Panels on or off", _toggle_panels),
+        Shortcut(("O",), "Mosaic on or off", lambda desk, _: desk.toggle("Mosaic")),
+        Shortcut(("Tab",), "Panels on or off", lambda desk, _: desk.toggle("Panels")),
     ],
     "Scene": [
         Shortcut(("Up", "Down"), "Activity threshold", _step_threshold, True),
