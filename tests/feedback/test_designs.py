@@ -151,6 +151,7 @@ def test_a_guessed_code_page_is_told_or_refused(plan):
         ({"condition": ["face.txt"]}, "Write it as face=face.txt"),
         ({"conditions": {"a": "10 20\n40 20\n"}}, r"a\.txt, line 1: .* 2 values for 3"),
         ({"conditions": {"a": "l0 20 1\n40 20 1\n"}}, "line 1: the onset 'l0' is not a number"),
+        ({"events": "#DIV/0!\t20\t1\n40\t20\t1\n"}, "line 1: the onset '#DIV/0!' is not"),
         ({"conditions": {"a": "10000 20000 1\n"}}, "milliseconds"),
         ({"conditions": {"a": "0\n1\n1\n0\n"}}, "no rows of 3 numbers"),
     ],

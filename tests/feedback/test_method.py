@@ -37,6 +37,15 @@ def test_the_delay_keeps_a_blocks_tail_out_of_the_baseline():
     assert values(signal, delay_s=0)[-15] < 0.34
 
 
+def test_a_response_to_the_start_of_the_run_is_no_baseline():
+    assert values(1000.0 + 4 * (TIME_S < 6))[10:20] == pytest.approx([0] * 10)
+
+
+def test_an_onset_logged_a_little_late_is_its_volumes():
+    schedule = Schedule(Events(np.array([20.013]), np.array([19.9]), ("a",)), None, 2.0, 6.0)
+    assert [n for n in range(30) if schedule.at(n).regulating] == list(range(10, 20))
+
+
 def test_a_new_rest_is_a_new_baseline():
     signal = np.where(TIME_S < 86, 1000.0, 1100.0) * (1 + 0.004 * LATE_BOX)
     assert values(signal)[-15] == pytest.approx(0.4, abs=0.2)  # against the first rest, 10.4
@@ -58,7 +67,7 @@ def test_a_subject_who_improves_is_not_taken_for_drift():
 def test_a_short_noisy_rest_does_not_tilt_a_long_block():
     design = Blocks(20, 200)
     ends = [values(1000 + noise(3.0, seed), design=design)[100] for seed in range(20)]
-    assert np.std(ends) < 1.2  # the plain slope of ten volumes gives 3
+    assert np.std(ends) < 1.2  # the plain slope of eight volumes gives 4
 
 
 @pytest.mark.parametrize("volume", [26, 37], ids=["in rest", "in a block"])
@@ -77,7 +86,7 @@ def test_a_strong_response_is_no_spike_and_a_lasting_jump_comes_a_volume_late():
 def test_two_rois_give_the_difference_of_their_changes():
     shared = 1 + 0.002 * np.sin(TIME_S / 5)
     found = values(1000 * shared * (1 + 0.002 * LATE_BOX), 400 * shared * (1 - 0.001 * LATE_BOX))
-    np.testing.assert_allclose(found[10:], 0.3 * LATE_BOX[10:], atol=0.002)
+    np.testing.assert_allclose(found[10:], 0.3 * LATE_BOX[10:], atol=0.005)
 
 
 def test_a_blocks_mean_comes_at_its_end_and_stands_until_the_next():

@@ -34,7 +34,7 @@ def test_the_first_half_localises_feedback_for_the_second(studyforrest, bold, tm
     model = np.c_[response, np.ones(67), np.arange(67) - 33]
     effect, rest, _ = np.linalg.lstsq(model, signal)[0]
     # Rests of 8 s give each baseline three volumes, whose noise the raw signal's 0.78 lacks.
-    assert np.corrcoef(percent, response)[0, 1] > 0.6
+    assert np.corrcoef(percent, response)[0, 1] > 0.65
     assert np.polyfit(response, percent, 1)[0] == pytest.approx(100 * effect / rest, rel=0.15)
 
 

@@ -68,7 +68,7 @@ def test_it_gives_the_runs_numbers_and_needs_no_other_file(finished):
         "Volumes|64, at a TR of 2 s|Missing|50|",
         f"greatest {moved_mm.max():.2f} mm",
         f"tSNR|{table(finished / 'quality.tsv')['tsnr'][-1]:.0f}|",
-        f"latency|{np.median(table(finished / 'timing.tsv')['latency_ms']):.1f}|",
+        f"to feedback value|{np.median(table(finished / 'timing.tsv')['latency_ms']):.1f}|",
         "50|gap|",
         "Feedback, in percent",
         "not a medical device",

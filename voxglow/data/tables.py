@@ -18,6 +18,7 @@ _DELIMITERS = "\t;,| "
 _MAX_TITLE_ROWS = 50
 _ABSENT = {"", "n/a", "na", "nan", "#n/a"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_COMMENT = re.compile(r"#(?![A-Z/0]{3,}[!?]?$)")  # not a spreadsheet's #DIV/0! or #N/A
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # Other scripts, read as Windows-1252, give symbols or long runs of accented letters.
 _ACCENTED = "\xc0-\xd6\xd8-\xf6\xf8-\xff\u0152\u0153"
@@ -93,7 +94,7 @@ def read_numbers(path: Path, columns: tuple[str, ...]) -> Table:
         with suppress(csv.Error):
             for line, fields in islice(records, _MAX_TITLE_ROWS):
                 numbers = sum(map(is_number, fields))
-                if 2 * numbers > len(columns) and not fields[0].startswith("#"):
+                if 2 * numbers > len(columns) and not _COMMENT.match(fields[0]):
                     misfit = abs(numbers - len(columns))
                     starts.append(((line, misfit), chain([(line, fields)], records)))
                     break

@@ -1,5 +1,6 @@
 """What the subject was asked to do, and when. Times are seconds from the first stored volume."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -11,6 +12,7 @@ from voxglow.data.volume import BoolArray, FloatArray
 
 UNNAMED = "task"
 LONGEST_PAUSE_S = 4.0  # between the trials of one block
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # which a terminal would obey
 _RESPONSE_S = 40.0  # after which the haemodynamic response is over
 _MIN_PERIOD_S = 8.0  # the haemodynamic response flattens anything faster
 
@@ -107,7 +109,7 @@ Design: TypeAlias = Events | Blocks
 
 def condition_name(text: str) -> str:
     """The one spelling of a name, whatever its letter case, spacing and Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFKC", text)).casefold().split())
 
 
 def _step_response(time_s: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """Designs from files: BIDS events, FSL's three columns and BrainVoyager protocols."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -32,14 +33,8 @@ def read_events(path: Path, tr_s: float, dummies: int = 0) -> Events:
         return _joined(path, read_protocol(path, tr_s), dummies * tr_s)
     try:
         table = read_table(path, ("onset", "duration"))
-    except NoHeaderError as not_bids:
-        try:
-            table = read_numbers(path, _THREE_COLUMNS)
-        except NoHeaderError:
-            raise not_bids from None
-        if not all(map(is_number, table.rows[0].cells.values())):
-            raise
-        return _joined(path, _three_columns(table, UNNAMED), dummies * tr_s)
+    except NoHeaderError:
+        return _joined(path, _three_columns(_headerless(path), UNNAMED), dummies * tr_s)
     events = _timed(table, UNNAMED)
     check_code_page(path, ((event.line, event.name) for event in events))
     return _joined(path, events, 0.0)
@@ -54,6 +49,17 @@ def read_conditions(conditions: Sequence[tuple[str, Path]], start_s: float) -> E
             warn(f"{path} holds no events, so the condition {name!r} is left out.")
         events += found
     return _joined(conditions[0][1], events, start_s)
+
+
+def _headerless(path: Path) -> Table:
+    with suppress(NoHeaderError):
+        table = read_numbers(path, _THREE_COLUMNS)
+        if is_number(table.rows[0].cells.get("weight", "")):  # else it is a condition's name
+            return table
+    raise VoxglowError(
+        f"{path} has no header that names the columns onset and duration, and is neither FSL's "
+        "three columns of numbers nor a BrainVoyager protocol. Add the header as its first line."
+    )
 
 
 def _three_columns(table: Table, name: str) -> list[Event]:

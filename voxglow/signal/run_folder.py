@@ -18,6 +18,7 @@ from voxglow.signal.design import Events
 from voxglow.signal.recording.folders import RUN_FILE
 from voxglow.signal.settings import ACTIVITY_FILE
 
+THRESHOLD_Z = 3.09  # p = 0.001, uncorrected
 _RESPONSE_LINGERS_S = 6.0
 
 

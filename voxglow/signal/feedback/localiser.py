@@ -8,9 +8,8 @@ from scipy import ndimage
 from voxglow.data.volume import BoolArray, FloatArray, Volume
 from voxglow.errors import VoxglowError
 from voxglow.signal.recording.folders import REFERENCE_FILE
-from voxglow.signal.run_folder import RunFolder
+from voxglow.signal.run_folder import THRESHOLD_Z, RunFolder
 
-THRESHOLD_Z = 3.09
 _FACES = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
 
 

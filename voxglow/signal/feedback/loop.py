@@ -115,7 +115,7 @@ class FeedbackLoop:
             shown = self._sham.at(moment.time_s)
         percent = shown.shown_percent
         if percent is not None:
-            level = min(max(percent / self._settings.full_scale_percent, 0.0), 1.0)
+            level = min(max(0.0, percent / self._settings.full_scale_percent), 1.0)
             shown = replace(shown, level=level)
         self._send(moment, result, shown, silent)
         return replace(true, shown_percent=percent, level=shown.level)
@@ -127,7 +127,11 @@ class FeedbackLoop:
         self._running = False
 
     def _take_changes(self) -> bool:
-        return any([self._changes.get()() for _ in range(self._changes.qsize())])  # noqa: C419
+        """True if one of the operator's requests has moved an ROI."""
+        moved = False
+        while not self._changes.empty():
+            moved |= self._changes.get()()
+        return moved
 
     def _place(self, reference: Volume) -> None:
         shares = self._regions.shares(reference, self._brain)

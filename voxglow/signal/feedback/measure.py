@@ -44,8 +44,8 @@ class Measure:
         means = self._means(result.values)
         percent = self._meter.add(moment, None if usable is None else means)
         z = [float(weights @ result.z.take(self._inside[at])) for at, weights in self._rois]
-        minus = (means[1], z[1]) if len(means) > 1 else (None, None)
-        return Reading(means[0], z[0], *minus, true_percent=percent)
+        minus_signal, minus_z = (means[1], z[1]) if len(means) > 1 else (None, None)
+        return Reading(means[0], z[0], minus_signal, minus_z, true_percent=percent)
 
     def _means(self, values: FloatArray) -> list[float]:
         return [float(weights @ values.take(places)) for places, weights in self._rois]

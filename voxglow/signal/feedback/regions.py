@@ -1,6 +1,6 @@
 """Where the ROIs are in each run, whichever world they were given in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +39,7 @@ class Regions:
 
     @property
     def source(self) -> str | None:
-        return self._first and self._first.source
+        return None if self._first is None else self._first.source
 
     def check(self, grid: Volume) -> None:
         for region in (self._first, self._minus):
@@ -90,8 +90,8 @@ class Regions:
     def _localise(self, localiser: Localiser, most_ml: float) -> None:
         head = localiser.reference
         within = None if self._first is None else self._share(self._first, head) >= 0.5
-        roi = _Region(localiser.roi(most_ml, within), "localiser", head)
-        self._first = replace(roi, mask=marked_part(roi.mask) or roi.mask)
+        roi = localiser.roi(most_ml, within)
+        self._first = _Region(marked_part(roi) or roi, "localiser", head)
 
     def _share(self, region: _Region, reference: Volume) -> FloatArray:
         mask, head = region.mask, region.head

@@ -9,6 +9,7 @@ from voxglow.signal.design import Design
 
 # The response starts about a third of the way to its peak. Until then the signal is as it was.
 _UNCHANGED_SHARE = 1 / 3
+_LOGGING_LAG_S = 0.1  # an onset that is logged this long after a volume began is that volume's
 _FIRST_HORIZON_S = 3600.0
 
 
@@ -34,16 +35,17 @@ class Schedule:
     @property
     def has_rest(self) -> bool:
         """Whether some volume is sure to show rest before a block."""
-        settled_s = np.r_[0, self._busy_end_s[:-1] + self._delay_s]
+        settled_s = np.r_[0, self._busy_end_s[:-1]] + self._delay_s
         return bool((self._busy_start_s + self._lag_s - settled_s >= self._tr_s).any())
 
     def at(self, index: int) -> Moment:
         time_s = index * self._tr_s
         if time_s + self._tr_s >= self._horizon_s:
             self._look_ahead(2 * time_s)
-        now_s = time_s + 1e-6  # so that rounding cannot put a volume before its own onset
+        now_s = time_s + min(_LOGGING_LAG_S, self._tr_s / 4)
         rest = _count(self._busy_start_s, now_s - self._lag_s)
-        settled = rest == 0 or now_s >= self._busy_end_s[rest - 1] + self._delay_s
+        # The start of a run is an event too: the noise begins, and the screen changes.
+        settled = now_s >= (self._busy_end_s[rest - 1] if rest else 0.0) + self._delay_s
         block = self._block_shown(now_s)
         return Moment(
             time_s,

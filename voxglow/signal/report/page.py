@@ -10,12 +10,13 @@ from voxglow.errors import VoxglowError
 from voxglow.signal.feedback.reading import FEEDBACK_FILE, ROI_FILE
 from voxglow.signal.recording.folders import REFERENCE_FILE, ROI_MASK_FILE
 from voxglow.signal.report.markup import document, facts, heading, paragraph, table
-from voxglow.signal.report.picture import THRESHOLD_Z, brightest_z, slices_png
+from voxglow.signal.report.picture import brightest_z, slices_png
 from voxglow.signal.report.plots import Timeline, plot
-from voxglow.signal.run_folder import RunFolder
+from voxglow.signal.run_folder import THRESHOLD_Z, RunFolder
 
 _LARGE_MOVE_MM = 0.5
 _NONE = np.zeros(0)
+_TOTALS = {"process_ms": "voxels to map", "latency_ms": "last byte to feedback value"}
 _UNFINISHED = {
     "running": "This run did not end in order: it was killed, or is still going on.",
     "stopped": "This run was stopped before its end.",
@@ -73,7 +74,7 @@ def _map(run: RunFolder, _: Timeline) -> str:
     caption = (
         f"The map of volume {index}, from inferior to superior, with left on the left. Red to "
         f"yellow is z = {THRESHOLD_Z} to {brightest_z(z):g}{negative}. "
-        f"{(z.voxels > THRESHOLD_Z).sum():,} voxels pass {THRESHOLD_Z}, uncorrected."
+        f"In all, {(z.voxels > THRESHOLD_Z).sum():,} voxels pass {THRESHOLD_Z}, uncorrected."
         + (" The ROI is outlined in green." if roi else "")
     )
     image = f'<img alt="Axial slices of the activity map" src="{picture}">'
@@ -112,18 +113,18 @@ def _latency(run: RunFolder, timeline: Timeline) -> str:
     times = {name: ms for name, ms in run.table("timing.tsv").items() if name.endswith("_ms")}
     measures = np.median, lambda ms: np.percentile(ms, 95), np.max
     rows = [
-        (name.removesuffix("_ms"), *(_of(ms, measure, "{:,.1f}") for measure in measures))
-        for name, ms in times.items()
+        (_TOTALS.get(name, name.removesuffix("_ms")), *(_of(ms, of, "{:,.1f}") for of in measures))
+        for name, ms in sorted(times.items(), key=lambda column: column[0] in _TOTALS)
         if np.isfinite(ms).any()
     ]
     if not rows:
         return ""
+    totals = {label: times.get(name, _NONE) for name, label in _TOTALS.items()}
     return (
         heading("Latency")
         + table(("Stage, in ms", "Median", "95th percentile", "Greatest"), rows)
-        + plot(
-            "From voxels in memory to map, in ms", {"": times.get("process_ms", _NONE)}, timeline
-        )
+        + plot("Time, in ms", totals, timeline)
+        + paragraph("The first volumes wait for the reference, which counts as reading.")
     )
 
 

@@ -10,8 +10,8 @@ from scipy import ndimage
 from voxglow.data.resample import reoriented
 from voxglow.data.volume import Array, Volume, finite_float32
 from voxglow.signal.masks import bright_level, epi_brain_mask
+from voxglow.signal.run_folder import THRESHOLD_Z
 
-THRESHOLD_Z = 3.09
 _COLUMNS, _MAX_SLICES, _TILE_PIXELS = 6, 18, 220
 _OUTLINE = (0, 255, 110)
 

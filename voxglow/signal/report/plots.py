@@ -45,7 +45,7 @@ def plot(title: str, lines: dict[str, FloatArray], timeline: Timeline, zero: boo
         return _BOTTOM - (_BOTTOM - _TOP) * (value - low) / (high - low)
 
     parts = _backdrop(timeline)
-    for tick in _ticks(low, high, 5):
+    for tick in _ticks(low, high, 6):
         parts.append(f'<path class="grid" d="M{_LEFT} {y(tick):.1f}H{_RIGHT}"/>')
         parts.append(f'<text class="y" x="{_LEFT - 6}" y="{y(tick) + 4:.1f}">{tick:zg}</text>')
     keys = []
