@@ -1,12 +1,15 @@
-"""Grabbing and placing the scene, with poses made by hand."""
+"""Buttons, grabs and the scene's place, with poses made by hand."""
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.app.balls import ball_edits, balls_scene
-from voxglow.app.headset.grab import Grab, Hand
+from voxglow.app.headset import bindings
+from voxglow.app.headset.grab import Grab
+from voxglow.app.headset.hands import Buttons, Reading
 from voxglow.app.headset.placement import DISTANCE_M, RADIUS_M, Placement
+from voxglow.app.headset.stick import Scrubber
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
 from voxglow.scene.scene import Scene
@@ -34,52 +37,135 @@ def scene():
     return scene
 
 
-def shifts_m(scene, *frames):
-    """The scene's shift along x in each frame of {hand: (x, squeeze)}, after one of open hands."""
-    grab, places = Grab(), []
+def reading(room_from_hand=None, stick=(0, 0), stick_name="Stick", **levels):
+    room_from_hand = pose() if room_from_hand is None else room_from_hand
+    levels = {"grab": 0, "click": 0} | levels
+    return Reading(room_from_hand, room_from_hand, levels, stick, {"stick": stick_name})
+
+
+def shifts_m(*frames):
+    """The motion along x in each frame of {hand: (x, squeeze)}, after one of open hands."""
+    buttons, grab, shifts = Buttons(), Grab(), []
     for frame in ({"left": (0, 0), "right": (0, 0)}, *frames):
-        grab.update(scene, {name: Hand(pose((x, 0, 0)), grip) for name, (x, grip) in frame.items()})
-        places.append(centre_m(scene)[0])
-    return pytest.approx(np.diff(places).tolist(), abs=1e-9)
+        readings = {side: reading(pose((x, 0, 0)), grab=grip) for side, (x, grip) in frame.items()}
+        hands = buttons.update(readings).items()
+        motion = grab.motion({side: h.room_from_grip for side, h in hands if "grab" in h.held})
+        shifts.append(0 if motion is None else motion[0, 3])
+    return pytest.approx(shifts[1:], abs=1e-9)
 
 
-def test_the_scene_stays_fixed_to_the_hand_through_a_long_grab(scene):
+def random_pose(random):
+    return pose(random.uniform(-1, 1, 3), random.uniform(-180, 180, 3))
+
+
+def test_a_thing_stays_fixed_to_one_hand_through_a_long_grab():
     grab, random = Grab(), np.random.default_rng(0)
-    room_from_hand = pose((0.2, -0.2, -0.4), (10, 20, 30))
-    hand_from_world = np.linalg.inv(room_from_hand) @ room_from_world(scene)
-    for squeeze in 0, 1:
-        grab.update(scene, {"left": Hand(room_from_hand, squeeze)})
+    room_from_hand = room_from_thing = random_pose(random)
+    assert grab.motion({"left": room_from_hand}) is None
     for _ in range(300):
-        room_from_hand = pose(random.uniform(-1, 1, 3), random.uniform(-180, 180, 3))
-        grab.update(scene, {"left": Hand(room_from_hand, 1)})
-    np.testing.assert_allclose(room_from_world(scene), room_from_hand @ hand_from_world, atol=1e-9)
+        room_from_hand = random_pose(random)
+        room_from_thing = grab.motion({"left": room_from_hand}) @ room_from_thing
+    np.testing.assert_allclose(room_from_thing, room_from_hand, atol=1e-9)
 
 
-def test_a_half_closed_grip_neither_takes_nor_drops(scene):
+def test_the_point_in_each_of_two_hands_stays_in_it_and_nothing_is_sheared(scene):
+    grab, random = Grab(), np.random.default_rng(0)
+    hands = {side: random_pose(random) for side in ("left", "right")}
+    held = {side: np.linalg.inv(room_from_world(scene)) @ at[:, 3] for side, at in hands.items()}
+    grab.motion(hands)
+    for _ in range(100):
+        hands = {side: random_pose(random) for side in hands}
+        scene.apply(Set("viewer.room_from_world", grab.motion(hands) @ room_from_world(scene)))
+    for side, at in hands.items():
+        np.testing.assert_allclose(room_from_world(scene) @ held[side], at[:, 3], atol=1e-9)
+
+
+def between(*spans_m, roll_deg=0, growth=(0, np.inf)):
+    """The motion as two hands on the x axis go from one span to another, and roll about it."""
+    grab = Grab()
+    for span_m, roll in zip(spans_m, (0, roll_deg), strict=True):
+        left, right = (pose((sign * span_m / 2, 0, 0), (0, roll, 0)) for sign in (-1, 1))
+        motion = grab.motion({"left": left, "right": right}, growth)
+    return motion
+
+
+def test_both_wrists_roll_a_thing_about_the_line_between_them():
+    np.testing.assert_allclose(
+        between(0.4, 0.4, roll_deg=30), pose((0, 0, 0), (0, 30, 0)), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    ("spans_m", "growth", "scale"),
+    [
+        ((0.2, 0.6), (0.5, 2), 2),
+        ((0.6, 0.2), (0.5, 2), 0.5),
+        ((0.2, 0.3), (0.1, 0.5), 1),  # too large already: it grows no more, and does not leap
+        ((0.4, 0.3), (0.1, 0.5), 0.75),
+        ((0.0, 0.3), (0, np.inf), 1),
+        ((0.3, 0.01), (0, np.inf), 1),
+    ],
+)
+def test_scaling_stops_at_its_limits_and_when_the_hands_touch(spans_m, growth, scale):
+    expected = np.diag([scale, scale, scale, 1])
+    np.testing.assert_allclose(between(*spans_m, growth=growth), expected, atol=1e-9)
+
+
+def test_a_half_closed_grip_neither_takes_nor_drops():
     frames = [{"left": (x, grip)} for x, grip in enumerate([0.5, 0.5, 0.7, 0.5, 0.5, 0.3, 0.5])]
-    assert shifts_m(scene, *frames) == [0, 0, 0, 1, 1, 0, 0]
+    assert shifts_m(*frames) == [0, 0, 0, 1, 1, 0, 0]
 
 
-def test_handing_over_and_back_does_not_jump(scene):
+def test_adding_a_hand_and_taking_one_away_does_not_jump():
     assert shifts_m(
-        scene,
         {"left": (0, 1), "right": (5, 0)},
         {"left": (0.1, 1), "right": (6, 1)},
-        {"left": (0.5, 1), "right": (6.2, 1)},
-        {"left": (0.8, 1), "right": (9, 0)},
+        {"left": (0.3, 1), "right": (6.2, 1)},
+        {"left": (9, 0), "right": (6.5, 1)},
     ) == [0, 0.1, 0.2, 0.3]
 
 
-def test_a_lost_hand_must_open_before_it_grabs_again(scene):
+def test_a_lost_hand_must_open_before_it_grabs_again():
     squeezes = [{"left": (x, grip)} for x, grip in [(3, 1), (4, 1), (5, 0), (6, 1), (6.5, 1)]]
-    assert shifts_m(scene, {"left": (0, 1)}, {}, *squeezes) == [0, 0, 0, 0, 0, 0, 0.5]
+    assert shifts_m({"left": (0, 1)}, {}, *squeezes) == [0, 0, 0, 0, 0, 0, 0.5]
 
 
-def test_grabbing_before_there_is_a_scene_does_nothing():
-    scene, grab = Scene(), Grab()
-    for x in range(3):
-        grab.update(scene, {"left": Hand(pose((x, 0, 0)), min(x, 1))})
-    assert scene.state.viewer.room_from_world is None
+def presses(stick_name, *frames):
+    buttons = Buttons()
+    readings = (reading(stick=at, stick_name=stick_name, click=click) for at, click in frames)
+    return [" ".join(buttons.update({"left": each})["left"].pressed) for each in readings]
+
+
+def test_a_stick_is_pressed_once_a_push_and_not_by_a_push_upwards():
+    pushes = (0, 0), (-0.7, 0), (-1, 0), (-0.5, 0), (-0.7, 0), (0, 0), (0.65, 0.75), (0.9, 0.3)
+    found = presses("Stick", *((at, 0) for at in pushes))
+    assert found == ["", "left", "", "", "", "", "", "right"]
+
+
+def test_a_pad_acts_only_when_clicked_and_as_where_the_click_began():
+    rim, middle = (-0.5, 0.1), (0.1, 0.1)
+    frames = (rim, 0), (rim, 0), (rim, 1), (rim, 0), (middle, 1), (rim, 1), (rim, 0)
+    assert presses("Pad", *frames) == ["", "", "left", "", "click", "", ""]
+
+
+@pytest.mark.parametrize("frame_s", [1 / 20, 1 / 120])
+def test_a_flick_is_one_frame_and_a_held_stick_keeps_its_pace_at_any_frame_rate(frame_s):
+    def travelled(push, held_s):
+        scrubber = Scrubber()
+        return sum(scrubber.frames(push, frame_s, 400) for _ in range(round(held_s / frame_s)))
+
+    assert (travelled(1, 0.3), travelled(-0.1, 0.3), travelled(0, 3)) == (1, -1, 0)
+    assert travelled(1, 2.35) == pytest.approx(200, abs=6)
+    assert travelled(-0.5, 2.35) == pytest.approx(-50, abs=3)
+
+
+@pytest.mark.parametrize("profile", bindings.profiles())
+def test_each_controller_has_a_trigger_and_a_menu_on_both_hands_and_no_input_twice(profile):
+    for side in bindings.SIDES:
+        paths = bindings.input_paths(profile, side)
+        assert {"use", "menu", "grip_pose", "aim_pose", "tick"} <= paths.keys()
+        assert paths.keys() <= bindings.actions().keys()
+        assert len(set(paths.values())) == len(paths)
 
 
 @pytest.mark.parametrize("pitch_roll_deg", [(0, 0), (-15, 30), (-90, 0), (90, 0), (0, 90)])

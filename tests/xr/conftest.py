@@ -4,7 +4,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from tests.xr.build import RigUnavailable, build_rig
+from tests.xr.puppet import Puppet
 from tests.xr.rig import Rig
+from tests.xr.user import User
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +30,23 @@ def open_rig(tmp_path_factory):
     return opened
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def rig(open_rig):
+    """Shared, since Monado costs nothing while it has no client."""
     with open_rig() as rig:
         yield rig
+
+
+@pytest.fixture(scope="module")
+def puppet(rig):
+    puppet = Puppet(rig, env={"DISPLAY": None})
+    yield puppet
+    status, errors = puppet.stop()
+    assert status == 0
+    assert len(errors.splitlines()) == 1, errors
+
+
+@pytest.fixture
+def user(rig, puppet):
+    """In front of the three balls, with no controller in view and no tool."""
+    return User(rig, puppet)

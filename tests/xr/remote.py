@@ -13,10 +13,18 @@ _CONTROLLER = [
     ("_velocities_and_fingers", "V44"),
     ("trigger", "<f4"),
     ("squeeze", "<f4"),
-    ("_other_axes", "V24"),
+    ("_squeeze_force", "V4"),
+    ("stick", "<f4", 2),
+    ("_trackpad", "V12"),
     ("_hand_tracking", "?"),
     ("active", "?"),
-    ("_buttons", "V14"),
+    ("_system", "V2"),
+    ("a", "?"),
+    ("_a_touch", "?"),
+    ("b", "?"),
+    ("_b_touch_and_trigger", "V3"),
+    ("stick_click", "?"),
+    ("_touches", "V5"),
 ]
 PACKET = np.dtype([("magic", "S8"), ("head", _HEAD), ("left", _CONTROLLER), ("right", _CONTROLLER)])
 

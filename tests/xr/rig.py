@@ -4,6 +4,7 @@ To try a command by hand: python -m tests.xr.rig voxglow demo --vr
 """
 
 import ctypes
+import os
 import socket
 import subprocess
 import sys
@@ -30,6 +31,7 @@ _ENVIRONMENT = {
     "XDG_RUNTIME_DIR": "/tmp",
     "PYTHONPATH": "/checkout:/opt",
     "NUMBA_CACHE_DIR": "/tmp/numba",
+    "PYTHONPYCACHEPREFIX": "/var/cache/python",  # the checkout is read-only
     "MESA_SHADER_CACHE_DIR": "/var/cache",
     "XR_RUNTIME_JSON": "/usr/share/openxr/1/openxr_monado.json",
     "XR_ENABLE_API_LAYERS": "XR_APILAYER_LUNARG_core_validation",
@@ -40,6 +42,7 @@ _MONADO_ENVIRONMENT = {
     "P_OVERRIDE_ACTIVE_CONFIG": "remote",
     "XRT_NO_STDIN": "1",
     "XRT_COMPOSITOR_FORCE_XCB": "1",
+    "XRT_COMPOSITOR_DEFAULT_FRAMERATE": "15",  # at 60, the compositor alone takes both cores
 }
 
 
@@ -67,8 +70,16 @@ class Rig:
         screen = "-screen", "0", f"{2 * EYE_SIZE[0]}x{EYE_SIZE[1]}x24", "-fbdir", "/tmp"
         self._serve(".X11-unix/X0", "Xvfb", ":0", *screen, "-nocursor", "-noreset")
 
+    def start_desktop(self):
+        """A second screen, on which a window covers no eye. Returns the environment for it."""
+        (self.scratch / "desktop").mkdir()
+        screen = "-screen", "0", "1280x800x24", "-fbdir", "/tmp/desktop"
+        self._serve(".X11-unix/X1", "Xvfb", ":1", *screen, "-nocursor", "-noreset")
+        return {"DISPLAY": ":1"}
+
     def start_monado(self, percent=25):
         """The eyes' swapchains are that share of 960 by 1080 pixels."""
+        (self.scratch / "monado_comp_ipc").unlink(missing_ok=True)  # a killed Monado leaves it
         env = _MONADO_ENVIRONMENT | {"XRT_COMPOSITOR_SCALE_PERCENTAGE": percent}
         self.monado = self._serve("monado_comp_ipc", "monado-service", env=env)
 
@@ -115,6 +126,14 @@ class Rig:
     def eyes(self):
         """What the compositor shows to the left and to the right eye."""
         return np.hsplit(read_screen(self.scratch), 2)
+
+    def desktop(self):
+        return read_screen(self.scratch / "desktop")
+
+    def xdotool(self, *words):
+        """The host's, on the desktop, whose abstract socket is in the rig's network."""
+        command = "nsenter", f"--target={self._pid}", "--net", "xdotool", *map(str, words)
+        return subprocess.check_output(command, env=os.environ | {"DISPLAY": ":1"}, text=True)
 
     def validation_messages(self):
         """The validation layer's log, without the lines in which it says hello and goodbye."""

@@ -1,59 +1,49 @@
-"""One real session on Monado, with a scripted head and hands."""
+"""What the eyes get from a real session on Monado, and how hands move the scene."""
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.app.balls import BALLS
-from tests.app.screen import find_disc, wait_for
-from tests.xr.remote import VIEW, Remote
+from tests.app.screen import find_disc
+from tests.xr.puppet import Puppet
+from tests.xr.remote import VIEW
+from tests.xr.rig import EYE_SIZE
 from tests.xr.stereo import (
     EYE_SPACING_M,
     FOCAL_PX,
     HEAD_M,
+    assert_color,
     ball_in,
-    start_puppet,
-    wait_for_balls,
+    colors_at,
+    in_eye,
+    pixel_of,
 )
 
 pytestmark = pytest.mark.xr
 
-HAND_M = np.array([0.1, -0.1, -0.4])  # in the room
+HAND_M = np.array([0.1, -0.3, -0.4])
 
 
-@pytest.fixture(scope="module")
-def rig(open_rig):
-    with open_rig() as rig:
-        yield rig
+def close_hand(user, side, at_m=HAND_M):
+    user.hand(side, at_m)
+    assert user.hand(side, squeeze=1)["ticks"] == [side]
+    return user.puppet.room_from_world
 
 
-@pytest.fixture(scope="module")
-def puppet(rig):
-    puppet = start_puppet(rig)
-    yield puppet
-    status, errors = puppet.stop()
-    assert status == 0
-    assert len(errors.splitlines()) == 1, "only the line that names the controls"
+def about(point_m, linear, shift_m=(0, 0, 0)):
+    motion = np.eye(4)
+    motion[:3, :3], motion[:3, 3] = linear, point_m + shift_m - linear @ point_m
+    return motion
 
 
-@pytest.fixture
-def remote(rig, puppet):
-    """Head and open hands are back where they began, and the scene is placed afresh."""
-    remote = Remote(rig)
-    remote.reset()
-    puppet.ask()
-    puppet.ask(set={"viewer.room_from_world": None})
-    return remote
+def assert_black(eyes):
+    assert not np.any(eyes)
 
 
-def close_hand(remote, puppet, hand):
-    remote.set(hand, position=HEAD_M + HAND_M, squeeze=1)
-    return puppet.room_from_world()
-
-
-def test_both_eyes_see_an_upright_scene_with_true_colours_and_disparity(rig, puppet, remote):
-    room_from_world = puppet.room_from_world()
-    eyes = wait_for_balls(rig, room_from_world)
+def test_both_eyes_see_an_upright_scene_with_true_colours_and_disparity(user, puppet):
+    room_from_world = puppet.room_from_world
+    eyes = user.sees_balls(room_from_world)
 
     disparity_px = {}
     for name, ball in BALLS.items():
@@ -70,72 +60,136 @@ def test_both_eyes_see_an_upright_scene_with_true_colours_and_disparity(rig, pup
     assert not eyes[0][:100].any()
 
 
-@pytest.mark.parametrize(("hand", "sign"), [("left", -1), ("right", 1)])
-def test_a_grip_moves_and_turns_the_scene_until_it_opens(rig, puppet, remote, hand, sign):
-    before = close_hand(remote, puppet, hand)
-    turn, shift_m = Rotation.from_euler("z", 30 * sign, degrees=True), [0.06 * sign, 0.05, -0.03]
-    remote.set(hand, position=HEAD_M + HAND_M + shift_m, orientation=turn.as_quat())
-    motion = np.eye(4)
-    motion[:3, :3], motion[:3, 3] = turn.as_matrix(), HAND_M + shift_m - turn.apply(HAND_M)
-
-    np.testing.assert_allclose(puppet.room_from_world(), motion @ before, atol=1e-5)
-    wait_for_balls(rig, motion @ before)
-
-    remote.set(hand, position=HEAD_M, squeeze=0)
-    np.testing.assert_allclose(puppet.room_from_world(), motion @ before, atol=1e-5)
+def test_the_runtime_is_given_each_surfaces_depth(user, puppet):
+    for name in "left", "top":
+        centre_m, radius_m = ball_in(puppet.room_from_world, name)
+        across, down = pixel_of(centre_m, side=1) / EYE_SIZE
+        facts = puppet.step(depth_at=[across, 1 - down])
+        near_m, far_m = facts["depth_range_m"]
+        depth_m = near_m * far_m / (far_m - facts["depth"] * (far_m - near_m))
+        offset_m = in_eye(centre_m, side=1)
+        surface_m = offset_m * (1 - radius_m / np.linalg.norm(offset_m))
+        assert depth_m == pytest.approx(-surface_m[2], abs=0.005)
+    assert puppet.step(depth_at=[0.5, 0.95])["depth"] == 1
 
 
-def test_lost_tracking_ends_a_grab(rig, puppet, remote):
-    before = close_hand(remote, puppet, "right")
-    remote.set("right", position=HEAD_M + HAND_M + [0.05, 0, 0])
-    held = puppet.room_from_world()
+@pytest.mark.parametrize(("side", "sign"), [("left", -1), ("right", 1)])
+def test_a_grip_moves_and_turns_the_scene_until_it_opens(user, puppet, side, sign):
+    before = close_hand(user, side)
+    turn, shift_m = Rotation.from_euler("z", 20 * sign, degrees=True), [0.06 * sign, 0.05, -0.03]
+    user.hand(side, HAND_M + shift_m, turn)
+    moved = about(HAND_M, turn.as_matrix(), shift_m) @ before
+
+    np.testing.assert_allclose(puppet.room_from_world, moved, atol=1e-5)
+    user.sees_balls(moved)
+
+    user.hand(side, HAND_M, squeeze=0)
+    np.testing.assert_allclose(puppet.room_from_world, moved, atol=1e-5)
+
+
+def test_two_grips_scale_and_turn_the_scene_and_a_click_recentres_it(user, puppet):
+    middle_m, half_m = np.array([0, -0.2, -0.6]), np.array([0.2, 0, 0])
+    close_hand(user, "left", middle_m - half_m)
+    before = close_hand(user, "right", middle_m + half_m)
+    linear = 1.4 * Rotation.from_euler("y", 15, degrees=True).as_matrix()
+    user.hand("left", middle_m - linear @ half_m)
+    user.hand("right", middle_m + linear @ half_m)
+    scaled = about(middle_m, linear) @ before
+
+    np.testing.assert_allclose(puppet.room_from_world, scaled, atol=1e-5)
+    user.sees_balls(scaled)
+
+    user.hand("right", squeeze=0)
+    user.hand("left", squeeze=0, stick_click=True)
+    np.testing.assert_allclose(puppet.room_from_world, before, atol=1e-5)
+    user.sees_balls(before)
+
+
+def test_lost_tracking_ends_a_grab(user, puppet):
+    before = close_hand(user, "right")
+    user.hand("right", np.add(HAND_M, [0.05, 0, 0]))
+    held = puppet.room_from_world
     assert held[0, 3] - before[0, 3] == pytest.approx(0.05, abs=1e-5)
 
-    for change in {"active": False}, {"active": True, "position": HEAD_M}, {"position": HAND_M}:
-        remote.set("right", **change)
-        np.testing.assert_array_equal(puppet.room_from_world(), held)
-    wait_for_balls(rig, held)
+    for change in {"active": False}, {"at_m": 2 * HAND_M}, {"at_m": HAND_M}:
+        user.hand("right", **change)
+        np.testing.assert_array_equal(puppet.room_from_world, held)
+    user.sees_balls(held)
 
 
-def test_another_program_taking_focus_ends_a_grab_but_not_the_feed(rig, puppet, remote):
-    before = close_hand(remote, puppet, "left")
-    other = start_puppet(rig, "--empty")
-    wait_for(lambda: other.ask()["draws"] > 0)
-    wait_for(lambda: not rig.eyes()[0].any())
-    remote.set("left", position=HEAD_M)
-    np.testing.assert_array_equal(puppet.room_from_world(), before)
+def test_a_controller_is_seen_before_a_ball_and_hidden_within_and_behind_it(user, puppet):
+    centre_m, _ = ball_in(puppet.room_from_world, "left")
+    color, upright = BALLS["left"].color, Rotation.from_euler("x", 90, degrees=True)
+
+    def covered_at(point_m):
+        def check(eyes):
+            for ((red, _, blue),) in colors_at(eyes, point_m):
+                assert blue > red > 20  # the controller's slate blue
+
+        return check
+
+    user.hand("right", 0.8 * centre_m, upright)
+    user.sees(covered_at(0.8 * centre_m))
+    for at_m in 1.05 * centre_m, 1.25 * centre_m:
+        user.hand("right", np.add(at_m, [0, -0.3, 0]))
+        user.sees(covered_at(np.add(at_m, [0, -0.3, 0])))  # so what follows is a new picture
+        user.hand("right", at_m)
+        gone = np.add(at_m, [0, -0.3, 0])
+        eyes = user.sees(lambda eyes, gone=gone: assert_color(eyes, gone, (0, 0, 0)))
+        assert_color(eyes, at_m, color)
+
+
+def test_a_notice_is_seen_with_no_panel_open(user, puppet):
+    def red_lettering(eyes):
+        for eye in eyes:
+            red, green, _ = eye[100:200].astype(int).transpose(2, 0, 1)
+            assert (red > green + 20).sum() > 100
+
+    with pytest.raises(AssertionError):
+        red_lettering(user.sees_balls(puppet.room_from_world))
+    puppet.step(notify="No volume has come for 6 s. Check the scanner's export.")
+    user.sees(red_lettering)
+
+
+def test_another_program_taking_focus_ends_a_grab_but_not_the_feed(rig, user, puppet):
+    before = close_hand(user, "left")
+    other = Puppet(rig, env={"DISPLAY": None})
+    other.step()
+    user.until(lambda: other.step()["draws"] > 0)
+    user.sees(assert_black)
+    assert not user.hand("left", 2 * HAND_M)["inputs"]
 
     assert other.stop()[0] == 0
-    wait_for_balls(rig, before)
-    remote.set("left", position=HAND_M)
-    np.testing.assert_array_equal(puppet.room_from_world(), before)
+    user.sees_balls(before)
+    user.until(lambda: "left" in puppet.facts["inputs"])
+    user.hand("left", HAND_M)
+    np.testing.assert_array_equal(puppet.room_from_world, before)
 
 
-def test_canted_eyes_with_asymmetric_views_see_the_scene_in_the_same_place(rig, puppet, remote):
-    room_from_world = puppet.room_from_world()
+def test_canted_eyes_with_asymmetric_views_see_the_scene_in_the_same_place(user, puppet):
     views = np.zeros(2, VIEW)
     views["fov"] = (-0.9, 0.6, 0.7, -0.5), (-0.6, 0.9, 0.7, -0.5)
     views["orientation"] = Rotation.from_rotvec([[0, 0.15, 0], [0, -0.15, 0]]).as_quat()
     views["position"][:, 0] = -EYE_SPACING_M / 2, EYE_SPACING_M / 2
-    remote.set("head", views=views, views_valid=True)
+    user.remote.set("head", views=views, views_valid=True)
     # The compositor maps each submitted view onto its fixed panel, which turns with the eye.
-    draws = puppet.ask()["draws"]
-    wait_for(lambda: puppet.ask()["draws"] > draws + 6)
-    wait_for_balls(rig, room_from_world, cant=0.15)
+    for _ in range(3):
+        puppet.step()
+    user.sees_balls(puppet.room_from_world, cant=0.15)
 
 
-def test_the_scene_stays_when_the_head_turns_and_comes_back_on_recentring(rig, puppet, remote):
-    before = puppet.room_from_world()
+def test_the_scene_stays_when_the_head_turns_and_comes_back_on_recentring(rig, user, puppet):
+    before = puppet.room_from_world
     turn = Rotation.from_euler("y", 8, degrees=True)
-    room_from_head = np.eye(4)
-    room_from_head[:3, :3], room_from_head[:3, 3] = turn.as_matrix(), [-0.05, 0.03, 0.1]
-    remote.set("head", position=HEAD_M + room_from_head[:3, 3], orientation=turn.as_quat())
-    wait_for_balls(rig, np.linalg.inv(room_from_head) @ before)
+    room_from_head = about(np.zeros(3), turn.as_matrix(), [-0.05, 0.03, 0.1])
+    user.remote.set("head", position=HEAD_M + room_from_head[:3, 3], orientation=turn.as_quat())
+    user.sees_balls(np.linalg.inv(room_from_head) @ before)
 
-    puppet.ask(set={"viewer.room_from_world": np.diag([1e-3, 1e-3, 1e-3, 1]).tolist()})
-    wait_for(lambda: not rig.eyes()[0].any())
-    assert rig.run("monado-ctl", "-c").returncode == 0
-    wait_for_balls(rig, before)
-
-    remote.reset()
-    assert rig.run("monado-ctl", "-c").returncode == 0  # the room of the other tests
+    puppet.step(set={"viewer.room_from_world": np.diag([1e-3, 1e-3, 1e-3, 1]).tolist()})
+    user.sees(assert_black)
+    try:
+        assert rig.run("monado-ctl", "-c").returncode == 0
+        user.sees_balls(before)
+    finally:
+        user.remote.reset()
+        assert rig.run("monado-ctl", "-c").returncode == 0  # the room of the other tests

@@ -30,6 +30,7 @@ def test_a_real_run_lights_up_the_back_of_the_brain_in_both_eyes(open_rig, study
             live = rig.start(
                 *("python3", "-m", "voxglow", "live", "--replay", "bold.nii", "--speed", "20"),
                 *("--events", "/data/events.tsv", "--out", "out", "--vr"),
+                env={"DISPLAY": None},
                 stdout=file,
                 stderr=file,
             )

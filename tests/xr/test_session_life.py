@@ -1,4 +1,4 @@
-"""How sessions on Monado start and end."""
+"""How sessions on Monado start, end and come back."""
 
 import json
 import signal
@@ -6,8 +6,14 @@ import signal
 import numpy as np
 import pytest
 
-from tests.app.screen import wait_for
-from tests.xr.stereo import start_puppet, wait_for_balls
+from tests.app.balls import BALLS
+from tests.app.screen import find_disc
+from tests.xr.puppet import Puppet
+from tests.xr.stereo import ball_in
+from tests.xr.user import REST_M, User
+from voxglow.app.tools.toolbox import Toolbox
+from voxglow.app.workspace import Workspace
+from voxglow.scene.scene import Scene
 
 pytestmark = pytest.mark.xr
 
@@ -19,41 +25,99 @@ with open_session() as session:
 """
 
 
-def test_a_live_scene_through_egl_and_a_float_swapchain_until_ctrl_c(rig):
-    puppet = start_puppet(rig, "--empty", "--float-swapchain", env={"DISPLAY": None})
-    wait_for(lambda: puppet.ask()["draws"] > 0)
-    assert puppet.state().viewer.room_from_world is None
+def test_the_simple_controller_reaches_everything_through_a_float_swapchain_until_ctrl_c(rig):
+    puppet = Puppet(rig, "--simple", "--float-only", env={"DISPLAY": None})
+    user = User(rig, puppet)
+    before = puppet.room_from_world
+    user.sees_balls(before)
+    assert puppet.facts["depth_range_m"] is None
 
-    puppet.ask(fill=True)
-    wait_for_balls(rig, puppet.room_from_world())
+    for side, at_m in REST_M.items():
+        user.hand(side, at_m)
+    user.hand("left", squeeze=1, a=True, stick=(1, 0))  # none of which it has
+    assert user.hand("left", 2 * REST_M["left"])["inputs"]["left"].keys() >= {"use", "menu"}
+    assert not (puppet.facts["inputs"]["left"].keys() & {"grab", "stick", "click", "panel"})
+    np.testing.assert_array_equal(puppet.room_from_world, before)
+
+    user.hand("left", REST_M["left"], trigger=1)
+    user.hand("right", trigger=1)
+    user.hand("right", np.add(REST_M["right"], [0.1, 0, 0]))
+    user.hand("right", trigger=0)
+    user.hand("left", trigger=0, active=False)
+    growth = ball_in(puppet.room_from_world, "top")[1] / ball_in(before, "top")[1]
+    assert growth == pytest.approx(1.25, abs=1e-4)
+
+    tools = Toolbox(Workspace(Scene())).tools
+    for name in sorted(tools, key=lambda name: name == "marker"):
+        user.choose(tools[name].label)
+        assert puppet.facts["tool"] == [name, "right"]
+    user.aim("right", ball_in(puppet.room_from_world, "top")[0], np.array([0.2, 0.2, -0.2]))
+    user.tap("right", trigger=1)
+    assert len(puppet.state.markers) == 1
+    for entry in "Undo", "Panel":
+        user.choose(entry)
+    assert not puppet.state.markers and "Panels/Layers" in puppet.facts["widgets_m"]
+    user.choose("Recentre")
+    np.testing.assert_allclose(puppet.room_from_world, before, atol=1e-6)
 
     rig.signal(puppet.process, signal.SIGINT)
     status, errors = puppet.ended()
     assert (status, len(errors.splitlines())) == (130, 1)
     log = (rig.scratch / "validation.log").read_text()
-    assert log.count("CoreValidation-Initialize") == log.count("CoreValidation-Destroy") == 2
+    assert log.count("CoreValidation-Initialize") == log.count("CoreValidation-Destroy")
 
 
-def test_an_idle_start_a_pose_from_another_room_and_a_runtime_that_dies(rig):
-    puppet = start_puppet(rig, "--idle")
-    behind = np.diag([1e-3, 1e-3, 1e-3, 1])
-    behind[2, 3] = 2
-    puppet.ask(set={"viewer.room_from_world": behind.tolist()})
-    assert [puppet.ask()["draws"] for _ in range(5)] == [0] * 5
+def test_scene_and_window_outlive_a_headset_taken_off_and_a_runtime_that_dies_or_quits(rig):
+    desktop = rig.start_desktop()
+    puppet = Puppet(rig, env=desktop | {"VOXGLOW_WIDGETS": "/tmp"})
+    user = User(rig, puppet, "one_ball")
+    color = BALLS["left"].color
+    left, top, right, bottom = user.place_in_window("View/3-D")
 
-    puppet.ask(wake=True)
-    wait_for(lambda: not np.array_equal(puppet.room_from_world(), behind))
-    wait_for_balls(rig, puppet.room_from_world())
+    def in_window(larger_than=0.0, smaller_than=np.inf):
+        def shown():
+            radius_px = find_disc(rig.desktop()[top:bottom, left:right], color, tolerance=3)[1]
+            assert larger_than < radius_px < smaller_than
+            return radius_px
+
+        return user.until(shown)
+
+    user.hand("right", REST_M["right"])
+    user.hand("right", squeeze=1)
+    user.hand("right", np.add(REST_M["right"], [0, 0, -1.0]))
+    far = puppet.room_from_world
+    user.sees_balls(far, "left")
+    mirrored_px = in_window(smaller_than=45)
+
+    puppet.step(worn=False)
+    in_window(larger_than=2 * mirrored_px)  # its own view
+    assert not puppet.facts["inputs"]
+    puppet.step(worn=True)
+    user.hand("right", REST_M["right"])  # its grip is still closed
+    np.testing.assert_array_equal(puppet.room_from_world, far)
+    in_window(smaller_than=45)
 
     rig.signal(rig.monado, signal.SIGKILL)
-    status, errors = puppet.ended()
-    assert status == 1
-    assert errors.splitlines()[-1].startswith("The link to the headset was lost")
-    assert "Traceback" not in errors
-
-    status, errors = start_puppet(rig).ended()
+    user.until(lambda: puppet.facts["panels"] == ["Headset"])
+    assert puppet.facts["notices"][-1].startswith("The link to the headset was lost")
+    in_window(larger_than=2 * mirrored_px)
+    status, errors = Puppet(rig).ended()
     assert status == 1
     assert errors.startswith("No OpenXR runtime answered") and len(errors.splitlines()) == 1
+
+    rig.start_monado()
+    user.sees_balls(far, "left")
+    assert puppet.facts["notices"][-1] == "The headset is back." and not puppet.facts["panels"]
+
+    puppet.step(quit=True)
+    user.until(lambda: puppet.facts["panels"] == ["Headset"])
+    user.sees(lambda eyes: np.testing.assert_raises(AssertionError, find_disc, eyes[0], color))
+    for widget in "Panels/Headset", "Connect":
+        user.click_in_window(widget)
+    user.sees_balls(far, "left")
+
+    status, errors = puppet.stop()
+    assert status == 0 and "Traceback" not in errors
 
 
 def test_the_runtime_accepts_all_five_profiles_and_would_refuse_a_wrong_path(rig):
@@ -64,7 +128,8 @@ def test_the_runtime_accepts_all_five_profiles_and_would_refuse_a_wrong_path(rig
         print(xr.path_to_string(instance, suggestion.interaction_profile))
     xr.suggest_interaction_profile_bindings = reported
     xr.attach_session_action_sets = lambda *_: None  # which would end all suggestions
-    Controllers(session)._suggest("htc/vive_controller", {"grab": "input/thumbstick/click"})
+    wrong = {"left": {"grab": "input/thumbstick/click"}}
+    Controllers(session)._suggest("htc/vive_controller", wrong)
     """
     done = rig.run("python3", "-c", IN_A_SESSION + script)
     assert done.returncode == 0, done.stderr

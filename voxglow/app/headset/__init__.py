@@ -5,19 +5,16 @@ Importing this package loads nothing of OpenXR, which a machine may lack.
 
 from importlib import import_module
 
-from voxglow.app.feed import Feed
+from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
-from voxglow.scene.scene import Scene
 
 
-def run_headset(scene: Scene, feed: Feed) -> None:
-    """Show the scene until the feed ends or the user quits from the runtime's menu."""
+def run_headset(workspace: Workspace) -> None:
+    """Show the scene in the headset and, on a desktop, in a window too, until the user ends it."""
     _require_loader()
-    from voxglow.app.headset.loop import run_frames
-    from voxglow.app.headset.session import open_session
+    from voxglow.app.headset.loop import run_sessions
 
-    with open_session() as session:
-        run_frames(session, scene, feed)
+    run_sessions(workspace)
 
 
 def require_headset() -> None:

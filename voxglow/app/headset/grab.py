@@ -1,48 +1,54 @@
-"""Moving the scene with a hand."""
+"""Moving a thing with one hand, and scaling and turning it with two."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from voxglow.data.volume import FloatArray
-from voxglow.scene.edits import Set
-from voxglow.scene.scene import Scene
 
-# Two levels, so that a grip resting near one of them does not flutter.
-_CLOSES_AT, _OPENS_AT = 0.6, 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class Hand:
-    room_from_hand: FloatArray
-    squeeze: float  # 0 to 1
+_MIN_SPAN_M = 0.04  # between hands that are closer, tremor would be a large change of scale
 
 
 class Grab:
-    """The scene follows the hand that closed last, as if fixed to it."""
+    """Gives only the motion since the last frame, so no change of hands can make a jump."""
 
     def __init__(self) -> None:
-        self._open: set[str] = set()
-        self._closed: dict[str, FloatArray] = {}  # each one's last pose, in order of closing
+        self._before: Mapping[str, FloatArray] = {}
 
-    def update(self, scene: Scene, hands: Mapping[str, Hand]) -> None:
-        """`hands` are those that are tracked now. A hand that was lost must open to grab again."""
-        held = {
-            name: pose
-            for name, pose in self._closed.items()
-            if name in hands and hands[name].squeeze > _OPENS_AT
-        }
-        room_from_world = scene.state.viewer.room_from_world
-        if held and room_from_world is not None:
-            name, before = list(held.items())[-1]
-            now = hands[name].room_from_hand
-            if not np.array_equal(now, before):
-                # Only the motion since the last frame is applied, so no change of hands can jump.
-                moved = now @ np.linalg.inv(before) @ np.array(room_from_world)
-                moved[3] = 0, 0, 0, 1
-                scene.apply(Set("viewer.room_from_world", moved))
-        opened = {name for name, hand in hands.items() if hand.squeeze < _CLOSES_AT} - held.keys()
-        closing = sorted((self._open & hands.keys()) - opened)
-        self._closed = {name: hands[name].room_from_hand for name in (*held, *closing)}
-        self._open = opened
+    def motion(
+        self, holding: Mapping[str, FloatArray], growth: tuple[float, float] = (0.0, np.inf)
+    ) -> FloatArray | None:
+        """What takes the held thing from its last place in the room to its next, if it has moved.
+
+        `holding` has the pose of each hand that holds it. `growth` limits the change of scale.
+        """
+        pairs = [(self._before[side], now) for side, now in holding.items() if side in self._before]
+        self._before = holding
+        if all(np.array_equal(*pair) for pair in pairs):
+            return None
+        before, now = zip(*pairs, strict=True)
+        if len(pairs) == 2:
+            return _between_hands(before, now, growth)
+        motion = now[0] @ np.linalg.inv(before[0])
+        motion[3] = 0, 0, 0, 1
+        return motion
+
+
+def _between_hands(
+    before: Sequence[FloatArray], now: Sequence[FloatArray], growth: tuple[float, float]
+) -> FloatArray:
+    """The point in each hand stays in it. Both wrists together roll the thing about that line."""
+    old_m, new_m = (np.array([pose[:3, 3] for pose in poses]) for poses in (before, now))
+    old_span_m, new_span_m = old_m[1] - old_m[0], new_m[1] - new_m[0]
+    old_length_m, new_length_m = np.linalg.norm([old_span_m, new_span_m], axis=1)
+    motion = np.eye(4)
+    if min(old_length_m, new_length_m) > _MIN_SPAN_M:
+        wrists = Rotation.from_matrix(
+            [new[:3, :3] @ old[:3, :3].T for old, new in zip(before, now, strict=True)]
+        ).mean()
+        swing, _ = Rotation.align_vectors(new_span_m, wrists.apply(old_span_m))
+        scale = np.clip(new_length_m / old_length_m, min(growth[0], 1), max(growth[1], 1))
+        motion[:3, :3] = scale * (swing * wrists).as_matrix()
+    motion[:3, 3] = new_m.mean(axis=0) - motion[:3, :3] @ old_m.mean(axis=0)
+    return motion

@@ -3,7 +3,7 @@
 import ctypes
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,8 +11,6 @@ from typing import Any
 import xr
 from OpenGL import GL
 
-from voxglow.app.headset.runtime import EGL_EXTENSION, Runtime
-from voxglow.errors import VoxglowError
 from voxglow.render.context import OffscreenContext, has_display, open_window
 
 _GL_ERROR_FLAGS = 8  # one for each kind of error; a lost context reports its own without end
@@ -23,8 +21,6 @@ class Graphics:
     api: str
     binding: Any
     make_current: Callable[[], None]
-    # On Windows, even a hidden window that reads no messages stalls programs that broadcast one.
-    poll_desktop: Callable[[], None] = lambda: None
 
     def reclaim(self) -> None:
         """Call before using OpenGL after the runtime has.
@@ -39,31 +35,27 @@ class Graphics:
 
 
 @contextmanager
-def open_graphics(runtime: Runtime) -> Iterator[Graphics]:
+def open_graphics() -> Iterator[Graphics]:
     """A current context: of a hidden window where there is a display, else from EGL."""
     if has_display():
         window = open_window((64, 64), "Voxglow", visible=False)
         import glfw  # only now that open_window has chosen its library
 
         try:
-            api, binding = ("WGL", wgl_binding) if sys.platform == "win32" else ("GLX", glx_binding)
-            yield Graphics(
-                api, binding(), partial(glfw.make_context_current, window), glfw.poll_events
-            )
+            yield desktop_graphics(partial(glfw.make_context_current, window))
         finally:
             glfw.destroy_window(window)
-    elif EGL_EXTENSION in runtime.extensions:
-        context = OffscreenContext()
-        try:
+    else:
+        with closing(OffscreenContext()) as context:
             context.make_current()
             yield Graphics("EGL", egl_binding(context), context.make_current)
-        finally:
-            context.close()
-    else:
-        raise VoxglowError(
-            f"{runtime.name} needs an X display, and there is none. "
-            "Start Voxglow from a desktop session (on Wayland, with XWayland)."
-        )
+
+
+def desktop_graphics(make_current: Callable[[], None], _: object = None) -> Graphics:
+    """The context of a window. It can serve one session after another."""
+    make_current()
+    api, binding = ("WGL", wgl_binding) if sys.platform == "win32" else ("GLX", glx_binding)
+    return Graphics(api, binding(), make_current)
 
 
 def wgl_binding() -> Any:

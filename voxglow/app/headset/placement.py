@@ -40,6 +40,10 @@ class Placement:
     def recentre(self) -> None:
         self._must_recentre = True
 
+    def keep(self) -> None:
+        """The user is at work on the scene, so it must stay where it is."""
+        self._placed = None
+
     def update(self, scene: Scene, room_from_head: FloatArray, time_s: float = 0.0) -> None:
         bounds, pose = scene_bounds(scene), scene.state.viewer.room_from_world
         untouched = pose == self._placed
@@ -76,23 +80,44 @@ class Placement:
         self._placed, self._bounds = scene.state.viewer.room_from_world, bounds
 
 
+def world_from_room(scene: Scene) -> FloatArray:
+    """A scene with no pose has no layers yet, and any scale will do."""
+    pose = scene.state.viewer.room_from_world
+    return np.diag([1e3, 1e3, 1e3, 1]) if pose is None else np.linalg.inv(np.array(pose, float))
+
+
+def ahead_of(
+    room_from_head: FloatArray, distance_m: float, right_deg: float = 0.0, up_deg: float = 0.0
+) -> FloatArray:
+    """A place at some angles from the gaze, which is taken as nearly level."""
+    heading, pitch = _heading_and_pitch(room_from_head)
+    heading, pitch = heading - math.radians(right_deg), pitch + math.radians(up_deg)
+    ahead = math.sin(pitch) * _UP - math.cos(pitch) * _level_back(heading)
+    return room_from_head[:3, 3] + distance_m * ahead
+
+
 def in_front(room_from_head: FloatArray, bounds: Sphere, azimuth_deg: float) -> FloatArray:
     """`room_from_world` for an upright scene that shows the head the side at an azimuth."""
-    right, _, back = room_from_head[:3, :3].T
-    # Looking straight up or down, only the ears tell the heading.
-    level_back = back if abs(back[1]) < 0.95 else np.cross(right, _UP)
-    heading = math.atan2(level_back[0], level_back[2])
-    level_back = np.array([math.sin(heading), 0.0, math.cos(heading)])
-    pitch = np.clip(math.atan2(-back[1], math.hypot(back[0], back[2])), -_MAX_PITCH, _MAX_PITCH)
-    ahead = math.sin(pitch) * _UP - math.cos(pitch) * level_back
-
+    level_back = _level_back(_heading_and_pitch(room_from_head)[0])
     room_from_view = np.column_stack([np.cross(_UP, level_back), _UP, level_back])
     world_from_view = orbit_eye(Orbit(azimuth_deg=azimuth_deg), bounds, (1, 1)).world_from_eye
     linear = RADIUS_M / bounds.radius_mm * room_from_view @ world_from_view[:3, :3].T
     room_from_world = np.eye(4)
     room_from_world[:3, :3] = linear
-    room_from_world[:3, 3] = room_from_head[:3, 3] + DISTANCE_M * ahead - linear @ bounds.centre_mm
+    room_from_world[:3, 3] = ahead_of(room_from_head, DISTANCE_M) - linear @ bounds.centre_mm
     return room_from_world
+
+
+def _heading_and_pitch(room_from_head: FloatArray) -> tuple[float, float]:
+    right, _, back = room_from_head[:3, :3].T
+    # Looking straight up or down, only the ears tell the heading.
+    level_back = back if abs(back[1]) < 0.95 else np.cross(right, _UP)
+    pitch = math.atan2(-back[1], math.hypot(back[0], back[2]))
+    return math.atan2(level_back[0], level_back[2]), min(max(pitch, -_MAX_PITCH), _MAX_PITCH)
+
+
+def _level_back(heading: float) -> FloatArray:
+    return np.array([math.sin(heading), 0.0, math.cos(heading)])
 
 
 def _as_seen(head_from_world: FloatArray, bounds: Sphere) -> tuple[float, float]:

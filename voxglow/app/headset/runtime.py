@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from voxglow.errors import VoxglowError
 
 OPENGL_EXTENSION = "XR_KHR_opengl_enable"
 EGL_EXTENSION = "XR_MNDX_egl_enable"
+DEPTH_EXTENSION = "XR_KHR_composition_layer_depth"
 
 _RUNTIMES = "SteamVR or Meta Quest Link" if sys.platform == "win32" else "Monado, WiVRn or SteamVR"
 
@@ -30,7 +31,7 @@ _never_destroyed: list[Runtime] = []
 
 @contextmanager
 def open_runtime() -> Iterator[Runtime]:
-    runtime = _never_destroyed.pop() if _never_destroyed else _connect()
+    runtime = _kept() or _connect()
     try:
         yield runtime
     finally:
@@ -65,6 +66,19 @@ def result_name(error: Any) -> str:
     return str(error) if result is None else f"XR_{result.name}"
 
 
+def _kept() -> Runtime | None:
+    """The instance that was never destroyed, unless its runtime has gone since."""
+    if not _never_destroyed:
+        return None
+    runtime = _never_destroyed.pop()
+    try:
+        xr.get_instance_properties(runtime.instance)
+    except xr.XrException:
+        destroy(xr.destroy_instance, runtime.instance)
+        return None
+    return runtime
+
+
 def _connect() -> Runtime:
     try:
         with _quiet():
@@ -75,7 +89,7 @@ def _connect() -> Runtime:
                     "The active OpenXR runtime does not take OpenGL. "
                     f"Make {_RUNTIMES} the active runtime, in that program's settings."
                 )
-            extensions = frozenset(names & {OPENGL_EXTENSION, EGL_EXTENSION})
+            extensions = frozenset(names & {OPENGL_EXTENSION, EGL_EXTENSION, DEPTH_EXTENSION})
             instance = xr.create_instance(
                 xr.InstanceCreateInfo(
                     application_info=xr.ApplicationInfo(application_name="Voxglow"),
@@ -99,11 +113,11 @@ def _quiet() -> Iterator[None]:
         yield
         return
     sys.__stderr__.flush()
-    stderr = os.dup(2)
-    try:
+    with ExitStack() as stack:
+        stderr = stack.enter_context(os.fdopen(os.dup(2), "w", 1, errors="backslashreplace"))
+        if sys.stderr is sys.__stderr__:  # what Python's other threads say still gets out
+            stack.enter_context(redirect_stderr(stderr))
+        stack.callback(os.dup2, stderr.fileno(), 2)
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), 2)
         yield
-    finally:
-        os.dup2(stderr, 2)
-        os.close(stderr)

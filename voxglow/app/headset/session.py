@@ -3,18 +3,31 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from time import monotonic
 from typing import Any
 
 import xr
 from OpenGL import GL
 
 from voxglow.app.headset.graphics import Graphics, open_graphics
-from voxglow.app.headset.runtime import Runtime, destroy, find_headset, open_runtime, result_name
+from voxglow.app.headset.runtime import (
+    EGL_EXTENSION,
+    Runtime,
+    destroy,
+    find_headset,
+    open_runtime,
+    result_name,
+)
 from voxglow.errors import VoxglowError
 
 STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
 
+_EXIT_PATIENCE_S = 3.0
 _LOST = xr.InstanceLostError, xr.SessionLostError, xr.SessionLossPending, xr.RuntimeFailureError
+
+
+class HeadsetLost(VoxglowError):
+    """The runtime or its headset has gone, and may come back."""
 
 
 class Session:
@@ -98,25 +111,56 @@ class Session:
         xr.end_frame(self.handle, xr.FrameEndInfo(time, self._blend_mode, layers=pointers))
         self.graphics.reclaim()
 
+    def leave(self) -> None:
+        """Let the runtime wind the session down, so that it fades out and reports no crash."""
+        if not self.running:
+            return
+        xr.request_exit_session(self.handle)
+        deadline_s = monotonic() + _EXIT_PATIENCE_S
+        while self.running and monotonic() < deadline_s:
+            self.end_frame(self.begin_frame()[0])
+            self.poll()
+
 
 @contextmanager
 def open_session() -> Iterator[Session]:
     """A session and its current OpenGL context. OpenXR's errors leave as VoxglowError."""
+    with (
+        open_headset() as (runtime, system),
+        open_graphics() as graphics,
+        session_on(runtime, system, graphics) as session,
+    ):
+        yield session
+
+
+@contextmanager
+def open_headset() -> Iterator[tuple[Runtime, Any]]:
+    """The runtime and its headset's system id. This may wait, and needs no OpenGL context."""
     with open_runtime() as runtime, _plain_errors(runtime):
-        system = find_headset(runtime)
-        with open_graphics(runtime) as graphics:
-            handle = _create(runtime, system, graphics)
-            try:
-                graphics.reclaim()
-                yield Session(runtime, system, graphics, handle)
-            finally:
-                # With the session go its spaces and swapchains, which needs the context.
-                graphics.reclaim()
-                GL.glFinish()
-                destroy(xr.destroy_session, handle)
+        yield runtime, find_headset(runtime)
+
+
+@contextmanager
+def session_on(runtime: Runtime, system: Any, graphics: Graphics) -> Iterator[Session]:
+    """A session in a context that outlives it."""
+    handle = _create(runtime, system, graphics)
+    try:
+        graphics.reclaim()
+        yield Session(runtime, system, graphics, handle)
+    finally:
+        # With the session go its spaces and swapchains, which needs the context.
+        graphics.reclaim()
+        GL.glFinish()
+        destroy(xr.destroy_session, handle)
+        graphics.reclaim()
 
 
 def _create(runtime: Runtime, system: Any, graphics: Graphics) -> Any:
+    if graphics.api == "EGL" and EGL_EXTENSION not in runtime.extensions:
+        raise VoxglowError(
+            f"{runtime.name} needs an X display, and there is none. "
+            "Start Voxglow from a desktop session (on Wayland, with XWayland)."
+        )
     requirements = xr.get_opengl_graphics_requirements_khr(runtime.instance, system)
     oldest = requirements.min_api_version_supported
     version = GL.glGetIntegerv(GL.GL_MAJOR_VERSION), GL.glGetIntegerv(GL.GL_MINOR_VERSION)
@@ -144,9 +188,9 @@ def _plain_errors(runtime: Runtime) -> Iterator[None]:
     try:
         yield
     except _LOST as error:
-        raise VoxglowError(
+        raise HeadsetLost(
             f"The link to the headset was lost ({result_name(error)}). "
-            f"Check its cable or network, start {runtime.name} again, then Voxglow."
+            f"Check its cable or network, and start {runtime.name} again."
         ) from None
     except xr.XrException as error:
         raise VoxglowError(

@@ -1,12 +1,14 @@
 """The images that one eye's pictures are drawn into, in a format whose colours come out right."""
 
+import ctypes
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import xr
 from OpenGL import GL
 
+from voxglow.app.headset.runtime import DEPTH_EXTENSION
 from voxglow.app.headset.session import STEREO, Session
 from voxglow.errors import VoxglowError
 from voxglow.render.pipeline import Target
@@ -20,6 +22,10 @@ _HOLDS_SRGB = {
     int(GL.GL_RGB10_A2): False,
     int(GL.GL_RGBA8): False,
 }
+_DEPTH_FORMATS = tuple(
+    map(int, (GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT24, GL.GL_DEPTH_COMPONENT16))
+)
+DEPTH_RANGE_M = 0.02, 100.0  # nothing is cut at these: depth is only clamped
 
 
 def choose_format(offered: Sequence[int]) -> int:
@@ -32,16 +38,17 @@ def choose_format(offered: Sequence[int]) -> int:
     )
 
 
-class Swapchain:
-    """Lives as long as its session and that session's context."""
+class _Images:
+    """One XrSwapchain, and the place in a framebuffer where its images go."""
 
     def __init__(self, session: Session, size: tuple[int, int], image_format: int) -> None:
-        usage = xr.SwapchainUsageFlags
-        self._graphics = session.graphics
-        self._handle = xr.create_swapchain(
+        usage, depth = xr.SwapchainUsageFlags, image_format in _DEPTH_FORMATS
+        drawn_as = usage.DEPTH_STENCIL_ATTACHMENT_BIT if depth else usage.COLOR_ATTACHMENT_BIT
+        self.attachment = GL.GL_DEPTH_ATTACHMENT if depth else GL.GL_COLOR_ATTACHMENT0
+        self.handle = xr.create_swapchain(
             session.handle,
             xr.SwapchainCreateInfo(
-                usage_flags=usage.COLOR_ATTACHMENT_BIT | usage.SAMPLED_BIT,
+                usage_flags=drawn_as | usage.SAMPLED_BIT,
                 format=image_format,
                 sample_count=1,
                 width=size[0],
@@ -51,34 +58,75 @@ class Swapchain:
                 mip_count=1,
             ),
         )
-        images = xr.enumerate_swapchain_images(self._handle, xr.SwapchainImageOpenGLKHR)
+        images = xr.enumerate_swapchain_images(self.handle, xr.SwapchainImageOpenGLKHR)
         self._textures = [image.image for image in images]
-        self._graphics.reclaim()
-        self._target = Target(int(GL.glGenFramebuffers(1)), size, _HOLDS_SRGB[image_format])
         whole = xr.Rect2Di(xr.Offset2Di(0, 0), xr.Extent2Di(*size))
-        self.sub_image: Any = xr.SwapchainSubImage(swapchain=self._handle, image_rect=whole)
+        self.sub_image: Any = xr.SwapchainSubImage(swapchain=self.handle, image_rect=whole)
+
+    def acquire(self) -> int:
+        index = xr.acquire_swapchain_image(self.handle)
+        xr.wait_swapchain_image(self.handle, xr.SwapchainImageWaitInfo(xr.INFINITE_DURATION))
+        return self._textures[index]
+
+
+class Swapchain:
+    """One eye's colour, and perhaps its depth. The images go with the session."""
+
+    def __init__(
+        self,
+        session: Session,
+        size: tuple[int, int],
+        color_format: int,
+        depth_format: int | None = None,
+    ) -> None:
+        self._graphics = session.graphics
+        self._chains = [_Images(session, size, color_format)]
+        self.sub_image = self._chains[0].sub_image
+        self._depth = None
+        if depth_format is not None:
+            # The runtime needs no depth, so one that will not make the images goes without.
+            with suppress(xr.SwapchainFormatUnsupportedError, xr.FeatureUnsupportedError):
+                self._chains.append(_Images(session, size, depth_format))
+                self._depth = xr.CompositionLayerDepthInfoKHR(
+                    self._chains[1].sub_image, 0, 1, *DEPTH_RANGE_M
+                )
+        self._graphics.reclaim()
+        framebuffer, srgb = int(GL.glGenFramebuffers(1)), _HOLDS_SRGB[color_format]
+        self._target = Target(framebuffer, size, srgb, self._depth and DEPTH_RANGE_M)
 
     @contextmanager
     def next_image(self) -> Iterator[Target]:
         """An image to draw into, which goes to the compositor afterwards."""
-        index = xr.acquire_swapchain_image(self._handle)
-        xr.wait_swapchain_image(self._handle, xr.SwapchainImageWaitInfo(xr.INFINITE_DURATION))
+        textures = [chain.acquire() for chain in self._chains]
         self._graphics.reclaim()
         GL.glDisable(GL.GL_FRAMEBUFFER_SRGB)  # or OpenGL would encode the shader's sRGB again
-        self._attach(self._textures[index])
+        self._attach(textures)
         yield self._target
-        self._attach(0)
+        self._attach([0] * len(textures))
         GL.glFlush()
-        xr.release_swapchain_image(self._handle)
+        for chain in self._chains:
+            xr.release_swapchain_image(chain.handle)
 
-    def _attach(self, texture: int) -> None:
+    def as_seen_from(self, view: Any) -> Any:
+        """The XrCompositionLayerProjectionView of the last image."""
+        depth = self._depth and ctypes.cast(ctypes.pointer(self._depth), ctypes.c_void_p)
+        return xr.CompositionLayerProjectionView(view.pose, view.fov, self.sub_image, next=depth)
+
+    def close(self) -> None:
+        self._graphics.reclaim()
+        GL.glDeleteFramebuffers(1, [self._target.framebuffer])
+
+    def _attach(self, textures: Sequence[int]) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._target.framebuffer)
-        GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, texture, 0)
+        for chain, texture in zip(self._chains, textures, strict=True):
+            GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, chain.attachment, texture, 0)
 
 
-def eye_swapchains(session: Session) -> list[Swapchain]:
-    """One for each eye, at the size that the runtime recommends."""
-    image_format = choose_format(list(xr.enumerate_swapchain_formats(session.handle)))
+def eye_swapchains(session: Session, depth: bool = False) -> list[Swapchain]:
+    """One for each eye, at the size that the runtime recommends. `depth` is a wish."""
+    offered = list(xr.enumerate_swapchain_formats(session.handle))
+    depth &= DEPTH_EXTENSION in session.runtime.extensions
+    depth_format = next((each for each in _DEPTH_FORMATS if depth and each in offered), None)
     eyes = xr.enumerate_view_configuration_views(session.runtime.instance, session.system, STEREO)
     sizes = [(eye.recommended_image_rect_width, eye.recommended_image_rect_height) for eye in eyes]
-    return [Swapchain(session, size, image_format) for size in sizes]
+    return [Swapchain(session, size, choose_format(offered), depth_format) for size in sizes]
