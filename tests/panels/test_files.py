@@ -91,6 +91,18 @@ def test_the_panels_work_while_a_file_is_read(user, folder, monkeypatch):
     assert [*user.state.layers] == ["ball", "volume1", "volume2"]
 
 
+def test_a_scene_opened_during_a_slow_save_does_not_take_over_its_file(user, folder, monkeypatch):
+    written = Event()
+    monkeypatch.setattr(loading, "save_scene", lambda *_: written.wait(100))
+    for _ in range(2):
+        loading.save(user.workspace, folder / "old.json")
+    assert "still under way" in user.notice
+    user.workspace.replace_scene(scene_of(other=(sampled(ball(3)), cloud())))
+    written.set()
+    user.wait()
+    assert user.workspace.file is None
+
+
 def test_odd_names_and_large_folders_are_listed(seat, folder, monkeypatch):
     for name in ("run10", "run2", ".hidden", os.fsdecode(b"run\xff\n")):
         Path(name).touch()

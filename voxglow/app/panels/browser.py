@@ -101,7 +101,7 @@ class Browser:
         elif os.path.exists(path):  # noqa: PTH110
             self._go(path.parent, path)
         else:
-            Screen.current.complaints.append(f"{path} does not exist. Check the spelling.")
+            Screen.current.complaints.append("There is no such file or folder. Check the spelling.")
 
 
 class Question:

@@ -45,7 +45,7 @@ class ChannelsPanel:
         picked = widgets.choice("Channel", {n: str(n + 1) for n in range(len(forms))}, index)
         memory["channel"], form = index if picked is None else picked, forms[index]
         if contents := contents_of(workspace.scene, key):
-            limits, values, source = contents.ranges[index], contents.values[index], id(contents)
+            limits, values, source = contents.ranges[index], contents.values[index], contents.serial
             span = form.get("window")
             if window := range_bar("Window", span, limits, contents.unit, values, (source, index)):
                 form.set("window", window)

@@ -41,7 +41,7 @@ def layer_bars(scene: Scene, key: str) -> list[Bar]:
         spans = {key: transfer.window}
     else:
         spans = {f"{key}, channel {n + 1}": c.window for n, c in enumerate(transfer.channels)}
-    inputs = transfer, id(contents)
+    inputs = transfer, contents.serial
     return [
         Bar(name, span, contents.unit, inputs, partial(_layer_colors, transfer, contents, n, span))
         for n, (name, span) in enumerate(spans.items())

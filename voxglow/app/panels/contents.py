@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,9 @@ class Contents:
     values: list[FloatArray]  # sorted; from within the mask, and evened as they are drawn
     samples: list[FloatArray]  # those that the renderer fits tone maps to
     ids: Array  # of a volume of labels
+    serial: int = field(
+        default_factory=count().__next__
+    )  # stands for it, and keeps no voxels alive
     tables: dict[object, Table] = field(default_factory=dict)
 
 

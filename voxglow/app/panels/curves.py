@@ -46,9 +46,8 @@ def points_editor(
     _paint_points(label, rect, points, index)
     if below:
         below(rect)
-    memory["margin"] = memory.get("margin", 0) + (spare := theme.ROW + 4 + theme.GAP)
-    level = sliders.slider(f"{label} at the point", points[index][1], 0, 1)
-    memory["margin"] -= spare
+    with widgets.narrowed(theme.ROW + 4 + theme.GAP):
+        level = sliders.slider(f"{label} at the point", points[index][1], 0, 1)
     if level is not None:
         form.set(name, _moved(points, index, points[index][0], level))
     imgui.same_line()

@@ -32,7 +32,7 @@ def text_field(
         screen.typing = Typing(full_name, value, numeric)
     elif (typing := screen.typing) and typing.done and typing.name == full_name:
         screen.typing = None
-        return typing.text
+        return None if typing.text == value else typing.text
     return None
 
 

@@ -116,5 +116,5 @@ def _draw_range(step: Threshold, contents: Contents, raw: bool) -> Threshold:
     low, high = contents.ranges[0]
     limits, unit = ((low, high), contents.unit) if raw else ((0, high - low), "")
     values = contents.values[0] if raw else None
-    span = range_bar("Range", (step.low, step.high), limits, unit, values, id(contents))
+    span = range_bar("Range", (step.low, step.high), limits, unit, values, contents.serial)
     return Threshold(min(span), max(span)) if span else step

@@ -95,7 +95,7 @@ class FusionPanel:
         self._show_weights ^= widgets.toggle("Show the weights as grey", self._show_weights)
 
     def _draw_matrix(self, fusion: Fusion, weights: FloatArray, own: Side, partner: Side) -> None:
-        height = min(max(imgui.get_content_region_avail().y - 250, 150), 300)
+        height = min(max(imgui.get_content_region_avail().y - 264, 150), 300)
         widgets.space(0)
         left = imgui.get_cursor_pos_x()
         margin = widgets.space(height, _MARGIN)

@@ -40,7 +40,7 @@ def side_of(scene: Scene, key: str) -> Side | None:
     transfer, contents = scene.state.layers[key].transfer, contents_of(scene, key)
     if contents is None:
         return None
-    inputs = transfer, id(contents)
+    inputs = transfer, contents.serial
     if isinstance(transfer, ScalarTransfer):
         table, values = table_of(transfer, contents), np.linspace(*transfer.window, 1025)
         entries = entries_at(table, _AT)

@@ -14,6 +14,7 @@ from voxglow.scene.model import State
 from voxglow.scene.scene import Scene
 
 T = TypeVar("T")
+_MAX_THREADS = 3  # a scene may have hundreds of layers
 
 
 def snapshot(scene: Scene) -> Scene:
@@ -51,10 +52,15 @@ def derived(name: str, inputs: object, prepare: Callable[[], Callable[[], T]]) -
     if held.running and held.running.done():
         outcome, held.running, held.value = held.running, None, None
         held.value = outcome.result()
-    if held.running is None and held.inputs != inputs:
+    if held.running is None and held.inputs != inputs and _threads(screen) < _MAX_THREADS:
         held.inputs, held.running = inputs, Future()
         Thread(target=_run, args=[prepare(), held.running], daemon=True).start()
     return held.value
+
+
+def _threads(screen: Screen) -> int:
+    wanted = (each for each in screen.derived.values() if each.used >= screen.frames - 1)
+    return sum(each.running is not None for each in wanted)
 
 
 def _run(work: Callable[[], T], outcome: Future[T]) -> None:

@@ -25,6 +25,8 @@ from voxglow.scene.recognise import recognise
 from voxglow.scene.scene import Scene
 from voxglow.signal.settings import ACTIVITY_FILE, ALIGNMENT_FILE
 
+_SAVING = "Saving"
+
 
 def open_files(workspace: Workspace, paths: Sequence[Path]) -> None:
     """In place of what is shown, which Undo brings back."""
@@ -96,14 +98,19 @@ def add_activity(workspace: Workspace, paths: Sequence[Path]) -> None:
 
 
 def save(workspace: Workspace, path: Path) -> None:
+    if _SAVING in workspace.busy:
+        workspace.notify("The last save is still under way. Save again after it.", "warning")
+        return
     scene = snapshot(workspace.scene)
 
     def saved(_: None) -> None:
-        workspace.file = path
-        workspace.unsaved &= workspace.scene.state != scene.state
+        # Another scene may have been opened meanwhile, and must not take over this file.
+        if {*scene.sources.values()} & {*workspace.scene.sources.values()}:
+            workspace.file = path
+            workspace.unsaved &= workspace.scene.state != scene.state
         workspace.notify("The scene is saved.")
 
-    workspace.start("Saving", lambda: save_scene(scene, path), saved)
+    workspace.start(_SAVING, lambda: save_scene(scene, path), saved)
 
 
 def _read_volume(path: Path) -> Volume:

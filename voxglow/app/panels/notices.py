@@ -50,8 +50,7 @@ def draw_footer(workspace: Workspace) -> None:
         return
     if time.monotonic() - notice.time_s < _SHOWN_S[notice.level]:
         top, width = imgui.get_cursor_screen_pos(), widgets.room()
-        with widgets.card("Notice", theme.CONTROL):
-            memory["margin"] += 24
+        with widgets.card("Notice", theme.CONTROL), widgets.narrowed(24):
             _draw_notice(notice, _brief(notice.text))
         height = imgui.get_item_rect_max().y - top.y
         imgui.set_cursor_screen_pos(top)

@@ -10,14 +10,16 @@ from imgui_bundle import imgui
 from voxglow.app.panels import paint, theme, widgets
 from voxglow.app.panels.operator_alignment import AlignmentPanel
 from voxglow.app.panels.operator_history import MOTION, RunHistory
-from voxglow.app.panels.plots import Line, plot
+from voxglow.app.panels.plots import Line, aligned, plot
 from voxglow.app.panels.screen import mark
 from voxglow.app.workspace import Workspace
+from voxglow.signal.alarms import JERK_MM
 from voxglow.signal.messages import Alarm, Started
 
 _PAGES = {page: page for page in ("Watch", "Motion", "Signal", "Latency", "Alarms")}
 _RECENT_S = 120.0
-_CONDITIONS = theme.GOOD, *theme.SERIES[3:], theme.SERIES[1]
+_CONDITIONS = theme.GOOD, *theme.SERIES[3:], theme.SERIES[1], theme.WARNING, theme.DANGER
+_MAX_KEYED = 24
 
 
 def operator_panels(history: RunHistory) -> list[object]:
@@ -53,7 +55,8 @@ class RunPanel:
         self._page = widgets.choice("Show", _PAGES, self._page) or self._page
         if self._page == "Alarms":
             return _draw_log(history.log)
-        self._draw_plots(history.started)
+        with aligned():
+            self._draw_plots(history.started)
         self._recent ^= widgets.toggle("Only the last two minutes", self._recent)
         return None
 
@@ -99,10 +102,14 @@ class RunPanel:
                 Line(k, time_s[shown], scale * history.column(v)[shown]) for k, v in known.items()
             ]
 
-        height = min(max((imgui.get_content_region_avail().y - 66) // 3 - 30, 84), 170)
+        height = min(max((imgui.get_content_region_avail().y - 80) // 3 - 30, 84), 170)
         draw = partial(plot, height=height, x_range=span, blocks=blocks)
         displacement = partial(
-            draw, "Framewise displacement, mm", lines({"": "displacement"}), y_includes=(0, 0.5)
+            draw,
+            "Framewise displacement, mm",
+            lines({"": "displacement"}),
+            y_includes=(0, 1.05 * JERK_MM),
+            limit=JERK_MM,
         )
         if self._page == "Watch":
             own, given = history.column("true_percent"), history.column("shown_percent")
@@ -136,20 +143,19 @@ class RunPanel:
         else:
             total = lines({"": "total_ms"})
             draw("From a volume's last byte, ms", total, y_includes=(0,), limit=1000 * started.tr_s)
-            _draw_stages(history)
         _draw_key(colors)
+        if self._page == "Latency":
+            _draw_stages(history)
 
 
 def _draw_key(colors: dict[str, theme.Color]) -> None:
-    rect = widgets.space(16)
     with paint.font(theme.SMALL):
-        paint.write(rect, "seconds", theme.FAINT, 1)
-        rect = rect._replace(right=rect.right - 60)
-        for name, color in colors.items():
-            if rect.width > 50:
-                paint.box(rect._replace(right=rect.left + 16), color, 0.4, rounding=2)
-                paint.write(rect._replace(left=rect.left + 22), name, theme.FAINT, 0)
-                rect = rect._replace(left=rect.left + 36 + paint.text_width(name))
+        paint.write(widgets.space(14, 60), "Seconds.", theme.FAINT, 0)
+        for name, color in list(colors.items())[:_MAX_KEYED]:
+            widgets.flow(width := min(paint.text_width(name), 140) + 24)
+            rect = widgets.space(14, width)
+            paint.box(rect._replace(right=rect.left + 14), color, 0.4, rounding=2)
+            paint.write(rect._replace(left=rect.left + 19), name, theme.FAINT, 0)
 
 
 def _draw_stages(history: RunHistory) -> None:

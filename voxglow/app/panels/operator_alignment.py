@@ -69,7 +69,8 @@ class AlignmentPanel:
         depth = sliders.slider(
             "Slice", self._depths_mm[self._plane], -80, 80, unit="mm", whole=True
         )
-        self._depths_mm[self._plane] = self._depths_mm[self._plane] if depth is None else depth
+        if depth is not None:
+            self._depths_mm[self._plane] = min(max(depth, -_SIDE_MM), _SIDE_MM)
         fade = sliders.slider("Fade to the scan", self._fade, 0, 1)
         self._fade = self._fade if fade is None else min(max(fade, 0), 1)
 
@@ -114,7 +115,7 @@ class AlignmentPanel:
             paint.outline(rect, theme.ACCENT if plane == self._plane else theme.CONTROL, 0)
             self._plane = plane if clicked else self._plane
         imgui.end_group()
-        widgets.hint("The outline should follow the brain's edge. Drag it to move the scan.")
+        widgets.hint("Drag the scan's outline onto the brain's edge.")
 
 
 def _show(rect: Rect, plane: str, pictures: dict[str, Drawn]) -> None:
@@ -166,9 +167,9 @@ def _overlays(
             _levels(anatomy, world_from_anatomy, points_mm),
             _levels(scan, world_from_scan, points_mm),
         )
-        picture = ((1 - fade) * under + fade * over)[..., None].repeat(3, axis=2)
+        picture = 0.85 * ((1 - fade) * under + fade * over)[..., None].repeat(3, axis=2)
         inside = ndimage.gaussian_filter(over, 2) > 0.3
-        picture[inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)))] = theme.ACCENT
+        picture[inside & ~ndimage.binary_erosion(inside, iterations=2)] = theme.ACCENT
         pictures[plane] = Drawn(as_bytes(picture))
     return pictures
 
@@ -177,6 +178,6 @@ def _levels(volume: Volume, placement: FloatArray, points_mm: FloatArray) -> Flo
     """From 0 in air to 1 in the brightest tissue."""
     sample, air = channel_samples(volume)[0], summary(volume).background
     tissue = sample[sample > sample.mean()] if sample.size else sample
-    bright = np.percentile(tissue, 98) if tissue.size else air + 1
+    bright = np.percentile(tissue, 99.5) if tissue.size else air + 1
     values = values_at(volume.channel(0).frame(0).moved(placement), points_mm, air)
     return ((values - air) / max(bright - air, 1e-30)).clip(0, 1)

@@ -77,8 +77,9 @@ def line(points: Sequence[Point], color: Color, thickness: float = 2.0) -> None:
 
 def picture(rect: Rect, name: str, inputs: object, make: Callable[[], Array]) -> None:
     """`make` gives (rows, columns, 3) sRGB bytes, top row first, when `inputs` have changed."""
-    texture = Screen.current.texture(name, inputs, make)
-    imgui.get_window_draw_list().add_image(texture, rect[:2], rect[2:])
+    if imgui.is_rect_visible(rect[:2], rect[2:]):
+        texture = Screen.current.texture(name, inputs, make)
+        imgui.get_window_draw_list().add_image(texture, rect[:2], rect[2:])
 
 
 def texture(rect: Rect, name: int) -> None:

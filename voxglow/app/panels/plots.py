@@ -1,6 +1,7 @@
 """Lines over time, with a design's blocks behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,17 @@ def plot(
                 implot.plot_line(str(index), x, np.where(np.isfinite(y), y, np.nan), look)
             implot.end_plot()
     mark(title)
+
+
+@contextmanager
+def aligned() -> Iterator[None]:
+    """Plots within have their x axes under each other."""
+    begun = implot.begin_aligned_plots("aligned")
+    try:
+        yield
+    finally:
+        if begun:
+            implot.end_aligned_plots()
 
 
 def _caption(title: str, labels: list[str], colors: list[Color]) -> None:

@@ -59,6 +59,7 @@ class Screen:
     on_screen_keyboard: bool
     places: dict[str, tuple[Rect, bool]] = field(default_factory=dict)  # and whether in view
     scopes: list[str] = field(default_factory=list)
+    margin: float = 0.0  # kept free at the end of a line
     typing: Typing | None = None
     presses: int = 0  # tells one drag from the next
     dragging: bool = False  # and this one has edited the scene

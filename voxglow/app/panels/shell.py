@@ -22,6 +22,8 @@ from voxglow.app.panels.playback import TimePanel
 from voxglow.app.panels.screen import Screen, mark, scope
 from voxglow.app.panels.tone import TonePanel
 from voxglow.app.panels.transfer import ColorPanel
+from voxglow.app.review.panel import ReviewPanel
+from voxglow.app.review.session import session_of
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
 
@@ -57,9 +59,11 @@ class Panels:
             ClipPanel(),
             FiltersPanel(),
             TimePanel(),
+            ReviewPanel(workspace),
             NoticesPanel(),
         ]
         own = "Layers" if workspace.scene.state.layers else "Files"
+        own = ReviewPanel.title if session_of(workspace) else own
         self.title = workspace.panels[0].title if workspace.panels else own  # of the open one
         self.question: Question | None = None  # it stands in for the open panel
         self._footer_height = 0.0
@@ -133,7 +137,9 @@ class Panels:
 
     def _draw_page(self, panel: Panel) -> None:
         try:
-            panel.draw(self._workspace)
+            # One width with a scroll bar and without, or a square that just fits would flicker.
+            with widgets.narrowed(-theme.MARGIN if imgui.get_scroll_max_y() > 0 else 0):
+                panel.draw(self._workspace)
         except VoxglowError as error:
             self._workspace.notify(str(error), "error")
         self.question = Screen.current.memory.pop("question", self.question)

@@ -9,6 +9,7 @@ from voxglow.app.panels.entry import text_field
 from voxglow.app.panels.screen import Rect, Screen
 
 _FIELD_WIDTH = 78.0
+_LARGEST = 1e37  # as in the scene
 
 
 def slider(
@@ -36,7 +37,7 @@ def slider(
     imgui.same_line(spacing=4)
     shown = str(round(value)) if whole else paint.number(value)
     typed = text_field(f"{label} value", shown, _FIELD_WIDTH, numeric=True)
-    if typed is not None and typed != shown and (changed := parse_number(typed)) is not None:
+    if typed is not None and (changed := parse_number(typed)) is not None:
         return round(changed) if whole else changed
     return changed
 
@@ -47,7 +48,7 @@ def parse_number(typed: str) -> float | None:
         value = float(typed.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         value = math.nan
-    if math.isfinite(value):
+    if abs(value) <= _LARGEST:
         return value
     Screen.current.complaints.append(
         f"{typed[:40]!r} is not a number. Type one such as 2.5, -40 or 1e-3."

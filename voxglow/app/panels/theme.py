@@ -23,6 +23,7 @@ SERIES = tuple(map(_hex, ("ffb347", "5cb8ff", "5fd39a", "f28cc8", "c9b3ff", "ece
 SMALL, BODY, TITLE = 14.0, 16.0, 21.0
 ROW = 34.0  # the height of a control: a controller's ray holds still to about this
 GAP = 8.0
+MARGIN = 16.0  # beside a page, where its scroll bar lies too
 ROUNDING = 6.0
 
 _FONTS = Path(imgui_bundle.__file__).parent / "assets" / "fonts"
@@ -47,11 +48,11 @@ def load_font(weight: str) -> imgui.ImFont:
 def apply_theme() -> None:
     style, part = imgui.get_style(), imgui.Col_
     style.font_size_base = BODY
-    style.window_padding, style.item_spacing = imgui.ImVec2(14, 12), imgui.ImVec2(GAP, GAP)
+    style.window_padding, style.item_spacing = imgui.ImVec2(MARGIN, 12), imgui.ImVec2(GAP, GAP)
     style.frame_padding = imgui.ImVec2(10, (ROW - BODY) / 2)
     style.frame_rounding = style.popup_rounding = style.grab_rounding = ROUNDING
     style.window_border_size = style.child_border_size = 0
-    style.scrollbar_size, style.grab_min_size = 18, ROW
+    style.scrollbar_size, style.scrollbar_padding, style.grab_min_size = MARGIN, 4, ROW
     colors = {
         TEXT: (part.text, part.input_text_cursor),
         FAINT: (part.text_disabled, part.scrollbar_grab_active),

@@ -80,7 +80,9 @@ def _draw_scalar(form: Form, key: str, transfer: ScalarTransfer, contents: Conte
     backdrop = _backdrop(key, replace(transfer, opacity=RISING), contents)
     points_editor(form, "Opacity", "opacity", _HEIGHT, backdrop, scale)
     limits, values = contents.ranges[0], contents.values[0]
-    if window := range_bar("Window", transfer.window, limits, contents.unit, values, id(contents)):
+    if window := range_bar(
+        "Window", transfer.window, limits, contents.unit, values, contents.serial
+    ):
         form.set("window", window)
     _draw_strength(form, contents)
     widgets.heading("Colours")
@@ -123,7 +125,7 @@ def _backdrop(
             np.interp(np.arange(4 * _BINS) / 4 - 0.375, range(_BINS), counts), rows=256
         )
 
-    return lambda rect: paint.picture(rect, f"opacity {key}", (transfer, id(contents)), make)
+    return lambda rect: paint.picture(rect, f"opacity {key}", (transfer, contents.serial), make)
 
 
 def _draw_labels(form: Form, transfer: LabelTransfer, contents: Contents) -> None:

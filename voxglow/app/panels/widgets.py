@@ -21,7 +21,16 @@ _PADDING = 12.0
 
 def room() -> float:
     """The width that is left on this line."""
-    return max(imgui.get_content_region_avail().x - Screen.current.memory.get("margin", 0.0), 1.0)
+    return max(imgui.get_content_region_avail().x - Screen.current.margin, 1.0)
+
+
+@contextmanager
+def narrowed(by: float) -> Iterator[None]:
+    Screen.current.margin += by
+    try:
+        yield
+    finally:
+        Screen.current.margin -= by
 
 
 def share(count: int) -> float:
@@ -181,18 +190,16 @@ def toggle(label: str, on: bool, width: float = FILL) -> bool:
 @contextmanager
 def card(name: str, color: Color = theme.CARD) -> Iterator[None]:
     """A plate behind a group of controls, which are named `name/label`. Cards do not nest."""
-    marks, memory = imgui.get_window_draw_list(), Screen.current.memory
+    marks = imgui.get_window_draw_list()
     (left, top), width = imgui.get_cursor_screen_pos(), room()
     marks.channels_split(2)
     marks.channels_set_current(1)
     imgui.set_cursor_screen_pos((left + 10, top + 10))
     imgui.begin_group()
-    memory["margin"] = 10.0
     try:
-        with scope(name):
+        with scope(name), narrowed(10):
             yield
     finally:
-        memory["margin"] = 0.0
         imgui.end_group()
         bottom = imgui.get_item_rect_max().y + 10
         marks.channels_set_current(0)
