@@ -65,7 +65,7 @@ def test_it_gives_the_runs_numbers_and_needs_no_other_file(finished):
     page = Page(finished / "report.html")
     moved_mm = table(finished / "motion.tsv")["framewise_displacement"]
     for words in (
-        "Volumes|64, at a TR of 2 s|Missing|50|",
+        "Volumes|64, at a TR of 2 s|Missing at volume|50|",
         f"greatest {moved_mm.max():.2f} mm",
         f"tSNR|{table(finished / 'quality.tsv')['tsnr'][-1]:.0f}|",
         f"to feedback value|{np.median(table(finished / 'timing.tsv')['latency_ms']):.1f}|",

@@ -16,6 +16,7 @@ from voxglow.signal.run_folder import THRESHOLD_Z, RunFolder
 
 _LARGE_MOVE_MM = 0.5
 _NONE = np.zeros(0)
+_LEGEND = paragraph("Green bands are the design's blocks, and dashed red lines are alarms.")
 _TOTALS = {"process_ms": "voxels to map", "latency_ms": "last byte to feedback value"}
 _UNFINISHED = {
     "running": "This run did not end in order: it was killed, or is still going on.",
@@ -39,14 +40,14 @@ def page(run: RunFolder) -> str:
 def _summary(run: RunFolder, timeline: Timeline) -> str:
     moved_mm = run.table("motion.tsv").get("framewise_displacement", _NONE)[1:]
     quality, status = run.table("quality.tsv"), run.facts.status
-    large = f"{(moved_mm > _LARGE_MOVE_MM).sum()} volumes past {_LARGE_MOVE_MM} mm"
+    large = f"past {_LARGE_MOVE_MM} mm in {(moved_mm > _LARGE_MOVE_MM).sum()} of the volumes"
     mean, most = _of(moved_mm, np.mean, "{:.2f} mm"), _of(moved_mm, np.max, "{:.2f} mm")
     warning = paragraph(_UNFINISHED[status], "warning") if status in _UNFINISHED else ""
     return warning + facts(
         {
             "Volumes": f"{timeline.volumes}, at a TR of {run.tr_s:g} s",
-            "Missing": _listed(run.facts.missing_volumes),
-            "Motion unknown": _listed(run.facts.untracked_volumes),
+            "Missing at volume": _listed(run.facts.missing_volumes),
+            "Motion unknown at volume": _listed(run.facts.untracked_volumes),
             "Framewise displacement": mean and f"mean {mean}, greatest {most}; {large}",
             "DVARS": _of(quality.get("dvars_percent", _NONE), np.median, "median {:.2f} %"),
             "tSNR": _of(quality.get("tsnr", _NONE), lambda tsnr: tsnr[-1], "{:.0f}"),
@@ -89,7 +90,7 @@ def _feedback(run: RunFolder, timeline: Timeline) -> str:
     plots = plot("Feedback, in percent against the last rest", lines, timeline)
     for name, title in (("mean_signal", "The ROI"), ("minus_signal", "The subtracted ROI")):
         plots += plot(f"{title}'s mean signal", {"": columns.get(name, _NONE)}, timeline, False)
-    return plots and heading("Feedback") + plots
+    return plots and heading("Feedback") + _LEGEND + plots
 
 
 def _quality(run: RunFolder, timeline: Timeline) -> str:
@@ -105,8 +106,7 @@ def _quality(run: RunFolder, timeline: Timeline) -> str:
         ("tsnr", "tSNR of the run so far, the brain's median"),
     ):
         plots += plot(title, {"": columns.get(name, _NONE)}, timeline)
-    legend = paragraph("Green bands are the design's blocks, and dashed red lines are alarms.")
-    return plots and heading("Motion and signal") + legend + plots
+    return plots and heading("Motion and signal") + _LEGEND + plots
 
 
 def _latency(run: RunFolder, timeline: Timeline) -> str:
