@@ -109,7 +109,9 @@ def _seat_operator(run: LiveRun, workspace: Workspace) -> None:
 def _seat_subject(
     run: LiveRun, workspace: Workspace, room: RoomOptions, speed: float, sham: bool
 ) -> None:
+    key = room.trigger_key and room.trigger_key.lower()
     if (place := room.subject_place) is None:
+        workspace.key_listeners.append(lambda pressed: pressed == key)  # it is no shortcut
         return
     from voxglow.app.subject.cues import CueClock
     from voxglow.app.subject.display import SubjectDisplay
@@ -124,7 +126,6 @@ def _seat_subject(
         orbit=run.scene.state.viewer.orbit,
         rest_text=room.rest_text,
     )
-    key = room.trigger_key and room.trigger_key.lower()
     subject = SubjectDisplay(run.scene, place, settings, CueClock(speed), key)
     run.listeners.append(subject.take)
     workspace.companions.append(subject.frame)

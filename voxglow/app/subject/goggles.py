@@ -58,7 +58,7 @@ class Goggles:
 
     def _connect(self) -> Session:
         make_current = partial(glfw.make_context_current, self._window.handle)
-        graphics = desktop_graphics(make_current, lambda: None)
+        graphics = desktop_graphics(make_current)
         runtime, system = self._held.enter_context(open_headset())
         session = self._held.enter_context(session_on(runtime, system, graphics))
         view = xr.ReferenceSpaceCreateInfo(xr.ReferenceSpaceType.VIEW)

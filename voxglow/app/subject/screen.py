@@ -13,7 +13,7 @@ from voxglow.render.context import open_window
 from voxglow.render.device import Device, Texture, bind_textures
 from voxglow.render.pipeline import Target
 
-TITLE = "Voxglow: the subject's display"
+TITLE = "The subject's display"
 _WINDOW_SIZE = 800, 600
 
 
