@@ -18,6 +18,7 @@ from voxglow.scene.transfer import MAX_CHANNELS
 
 LAMP_IN_HEAD = np.array([-0.35, 0.55, 0.76])  # above the left shoulder
 CUT_DEPTH = 0.25  # how far light reaches into a cut face, as a share of the light's radius
+_VOXELS_PER_CELL = 4  # of the light cache, from where its normals would hide a pyramid's detail
 _MAX_PLANES = 12
 
 
@@ -82,7 +83,16 @@ def material_block(drawable: Drawable) -> Array:
     for row, tone in zip(rows, tones, strict=False):
         row[:] = tone.window[0], 1 / (tone.window[1] - tone.window[0]), tone.a, tone.b
     rest = [tones[0].c if tones else 0, layer.iso_opacity, CUT_DEPTH * layer.light_radius_mm]
-    return pack(rows.ravel(), rest, drawable.detail.block if drawable.detail else np.zeros(8))
+    return pack(rows.ravel(), rest, _detail_block(drawable))
+
+
+def _detail_block(drawable: Drawable) -> Array:
+    if (detail := drawable.detail) is None:
+        return np.zeros(8)
+    extent_mm = drawable.classified.voxels.grid.extent_mm
+    cell_mm = (extent_mm / drawable.light.shape).min() if drawable.light else 0.0
+    lit_by_cache = sum(size_mm > cell_mm / _VOXELS_PER_CELL for size_mm in detail.tiers_mm)
+    return np.append(detail.block, lit_by_cache)
 
 
 def _density_per_mm(state: State, drawable: Drawable) -> float:

@@ -31,7 +31,8 @@ class Detail:
     pages: Texture
     fineness: Texture
     lattices: Texture
-    block: FloatArray  # the end of `Material`
+    block: FloatArray  # for `Material`: the fineness's scale, the background and the shift
+    tiers_mm: list[float]  # the size of each tier's voxels
     voxel_mm: float = math.inf  # of the finest that is drawn
 
 

@@ -6,8 +6,15 @@ const float UNSEEN = 0.0, VOID = 1.0, CLEAR = 2.0, HELD = 3.0;
 
 // 0 is the coarse level. It changes smoothly from place to place, so that no seam shows.
 float fineness_at(const int i, vec3 box) {
-    vec3 at = box * materials[i].fineness_scale.xyz + materials[i].fineness_shift.xyz;
+    vec3 at = box * materials[i].fineness_scale + materials[i].fineness_shift;
     return round(255.0 * textureLod(volumes[SLOT[i].fineness], at, 0.0).r) / 16.0;
+}
+
+// The size in the box of the voxels that are drawn at a fineness of 1 or more.
+vec3 voxel_in_box(const int i, float fineness) {
+    vec3 coarser = texelFetch(tables[SLOT[i].lattices], ivec2(int(floor(fineness)) - 1, 0), 0).xyz;
+    vec3 finer = texelFetch(tables[SLOT[i].lattices], ivec2(int(ceil(fineness)) - 1, 0), 0).xyz;
+    return 1.0 / (mix(coarser, finer, fract(fineness)) * float(SLOT[i].brick_side));
 }
 
 // False where the coarse level has to stand in.
@@ -18,7 +25,7 @@ bool sample_tier(const int i, int tier, vec3 box, const int half_index, out vec4
     float side = float(SLOT[i].brick_side), apron = SLOT[i].cubic ? 2.0 : 1.0;
     vec3 texel = page.xyz * (side + 2.0 * apron) + apron + fract(bricks) * side;
     values = sample_texture(i, SLOT[i].atlas, texel / size_of(i, SLOT[i].atlas), half_index);
-    if (page.a != HELD) values = vec4(materials[i].fineness_scale.w);  // the background
+    if (page.a != HELD) values = vec4(materials[i].background);
 #ifdef FLAT
     if (SLOT[i].gray && page.a == CLEAR) return false;
 #endif

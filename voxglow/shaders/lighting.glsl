@@ -6,15 +6,39 @@ const float CUT_LIGHT = 0.62;
 const float INNER_LIGHT = 0.05, GLASS_GAIN = 2.6;
 const float PROJECTED_CONTEXT = 0.25;  // what inactive tissue keeps where all adds up or competes
 const float GLASS_SURFACE = 0.25;      // the alpha of an inactive isosurface that is seen through
+const float CLEAR_CHANGE = 0.15;       // of opacity around a point, that gives a full normal
 
 struct Reflection {
     float diffuse, specular;  // of white light
     float surface;            // 0 in uniform tissue, 1 at a clear boundary
 };
 
+#if ANY_DETAIL
+// A pyramid can show far smaller things than the cache's cells. Their normal is then taken from
+// the opacity at the corners of a tetrahedron.
+vec3 refined_normal(const int i, vec3 box, vec3 cached) {
+    float fineness = fineness_at(i, box);
+    float share = min(fineness - materials[i].cached_fineness, 1.0);
+    if (share <= 0.0) return cached;
+    vec3 reach = voxel_in_box(i, max(fineness, 1.0)), change = vec3(0.0);
+    // A bound that the compiler cannot know keeps it from making four copies of the sampling.
+    for (float n = 0.0; n < 4.0 * ceil(share); n++) {
+        vec2 sides = 2.0 * vec2(mod(n, 2.0), floor(0.5 * n)) - 1.0;
+        vec3 corner = vec3(sides, sides.x * sides.y);
+        change += corner * tissue_at(i, box + corner * reach).opacity;
+    }
+    vec3 gradient = (change / reach) * mat3(layers[i].box_from_offset);
+    return mix(cached, -gradient / max(length(gradient), 1e-20), share * min(length(change) / CLEAR_CHANGE, 1.0));
+}
+#endif
+
 Reflection reflection_at(const int i, float depth) {
     vec4 cached = textureLod(volumes[SLOT[i].light], box_at(i, depth), 0.0);
     vec3 normal = mat3(layers[i].placement_turn) * (cached.rgb * (255.0 / 127.0) - 128.0 / 127.0);
+#if ANY_DETAIL
+    bool shaded = SLOT[i].shading != EMISSION || BLEND == ISO;
+    if (SLOT[i].brick_side > 0 && SLOT[i].kind != LABELS && shaded) normal = refined_normal(i, box_at(i, depth), normal);
+#endif
     float boundary = min(length(normal), 1.0);
 
     // The cache would leave a cut through tissue black, by a clip plane or the volume's edge.

@@ -31,7 +31,10 @@ layout(binding = VOLUME_UNITS) uniform sampler2D tables[TABLE_UNITS];
 struct Material {
     vec4 tones[8];  // a channel's: the window's low end, 1 over its width, the operator's a and b
     float tone_c, iso_opacity, cut_depth_mm, unused;
-    vec4 fineness_scale, fineness_shift;  // see detail.glsl
+    vec3 fineness_scale;  // from the box to the `fineness` texture
+    float background;
+    vec3 fineness_shift;
+    float cached_fineness;  // the finest that the light cache's normals do justice to
 };
 
 Material materials[SLOTS];

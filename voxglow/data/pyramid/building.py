@@ -76,6 +76,8 @@ def build_pyramid(
             progress(text, done, total)
             for pieces in left:
                 run(pieces, count)
+        for litter in list(folder.glob("[0-9]*/**/*.partial")):  # of writers that were killed
+            litter.unlink(missing_ok=True)
         extremes = _gather_ranges(building, outline, levels[0])
         zarr_layout.write_metadata(folder, outline, layout, extremes)
         check_replaceable(output)

@@ -30,7 +30,7 @@ from voxglow.errors import VoxglowError, warn
 
 # One frame's texture, as a share of the GPU budget and in bytes at most.
 _WHOLE = 1 / 4, 2**28  # up to here, the finest level is simply loaded
-_COARSE = 1 / 16, 2**26
+_COARSE = 1 / 16, 2**25
 _MAX_SERIES_BYTES = 2**29  # of the level in memory, with all its frames
 _LONGEST_AXIS = 1024  # every card takes 2048, and eight channels need twice the depth
 _MAX_CHUNK_BYTES = 2**31

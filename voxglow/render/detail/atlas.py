@@ -8,6 +8,7 @@ from voxglow.data.pyramid.budget import texel_bytes
 from voxglow.data.volume import Array
 from voxglow.render.detail.contents import Brick
 from voxglow.render.device import Device, Texture
+from voxglow.render.prepare import Recipe
 from voxglow.render.voxels import texel_format
 
 Key = tuple[int, Brick]  # with its frame
@@ -19,10 +20,11 @@ _MAX_SLOTS_ALONG = 255  # a page holds a slot's place in bytes
 class Atlas:
     """The texture is made when the first brick comes."""
 
-    def __init__(self, device: Device, side: int, channels: int, most_bytes: float) -> None:
+    def __init__(self, device: Device, side: int, recipe: Recipe, most_bytes: float) -> None:
+        channels = recipe.channels
         self.texture: Texture | None = None
         self.slots: OrderedDict[Key, Slot] = OrderedDict()  # the least lately wanted is first
-        self._device, self._side, self._channels = device, side, channels
+        self._device, self._side, self._recipe = device, side, recipe
         self._halves = math.ceil(channels / 4)
         longest = min(device.max_texture_size // (side * self._halves), _MAX_SLOTS_ALONG)
         self._counts = _nearly_cubic(int(most_bytes // (side**3 * texel_bytes(channels))), longest)
@@ -33,7 +35,9 @@ class Atlas:
         x, y, z = (self._side * n for n in self._counts)
         if self.texture is None:
             shape = x, y, z * self._halves
-            self.texture = self._device.texture(shape, texel_format(self._channels))
+            self.texture = self._device.texture(
+                shape, texel_format(self._recipe.channels), nearest=self._recipe.labels
+            )
         if len(self.slots) < self.room:
             row, column = divmod(len(self.slots), self._counts[0])
             slot = column, row % self._counts[1], row // self._counts[1]

@@ -98,15 +98,14 @@ class _Looks:
         uncut, uncropped = kept_by(self._cuts), kept_by(self._crop)
         on_cover = np.any([kept_by(-plane[None]) for plane in self._covers], axis=0)
         pixel_mm, in_flat = np.full(len(places), np.inf), np.zeros(len(places), bool)
+        across_mm = np.linalg.norm(self._world_from_box[:3, :3])
         for sight in self._sights:
             seen = kept_by(np.array(sight.planes)) & (uncropped if sight.flat else uncut)
             in_flat |= seen & (sight.flat | on_cover)
-            size_mm: FloatArray | float = sight.pixel
-            if not sight.flat:
-                away_mm = np.linalg.norm(centres_mm - sight.eye_mm, axis=1) - np.linalg.norm(
-                    half_mm
-                )
-                size_mm = sight.pixel * np.maximum(away_mm, self._contents.tiers.tiers[-1].voxel_mm)
+            away_mm = np.linalg.norm(centres_mm - sight.eye_mm, axis=1) - np.linalg.norm(half_mm)
+            away_mm = np.maximum(away_mm, self._contents.tiers.tiers[-1].voxel_mm)
+            # All of a flat picture is equally needed, and its middle goes first.
+            size_mm = sight.pixel * (1 + 1e-3 * away_mm / across_mm if sight.flat else away_mm)
             np.minimum(pixel_mm, size_mm, out=pixel_mm, where=seen)
 
         at, contents = tuple(places.T), self._contents

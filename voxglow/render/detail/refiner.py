@@ -52,9 +52,11 @@ class Refiner:
         self._brick_bytes = side**3 * texel_bytes(channels)
         bricks = sum(math.prod(tier.bricks.counts) for tier in self._tiers.tiers)
         all_bytes = bricks * preparer.recipe.source.frames * self._brick_bytes
-        self.atlas = Atlas(device, side, channels, min(most_bytes, 1.2 * all_bytes))
+        self.atlas = Atlas(device, side, preparer.recipe, min(most_bytes, 1.2 * all_bytes))
         blank = device.blank_volume
-        self._none = Detail(self._tiers.side, blank, blank, blank, device.blank_table, np.zeros(8))
+        self._none = Detail(
+            self._tiers.side, blank, blank, blank, device.blank_table, np.zeros(7), []
+        )
         self._contents: Contents | None = None
         self._labels: dict[int, LabelIndex] = {}
         self._round = Cache[_Round]()
@@ -196,5 +198,7 @@ class Refiner:
         empty = contents.labels.of_id[0] if contents.labels else self.preparer.background
         textures = self.atlas.texture or device.blank_volume, page_texture, fineness
         lattices = device.texture_of(pages.lattices, RGBA32F)
-        block = np.array([*scale, empty, *shift, 0])
-        return shown, Detail(self._tiers.side, *textures, lattices, block, self.voxel_mm(choice))
+        block, sizes_mm = np.array([*scale, empty, *shift]), [t.voxel_mm for t in self._tiers.tiers]
+        return shown, Detail(
+            self._tiers.side, *textures, lattices, block, sizes_mm, self.voxel_mm(choice)
+        )
