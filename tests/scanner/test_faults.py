@@ -145,13 +145,13 @@ def session(tmp_path_factory):
         stopped_s = time.time()
         waits_s.append(live.says("alarm: The scanner is silent") - stopped_s)
         rng = np.random.default_rng(0)
-        for index in range(8):
+        for index in range(10):
             slices = dicoms.slices(bold(1)[..., index], GRID, SeriesNumber=2, AcquisitionNumber=1)
             for dataset, number in zip(slices, rng.permutation(12), strict=True):
                 dataset.InstanceNumber = 12 * index + int(number) + 1
             for at in rng.permutation(12):
                 put(folder / "slices" / f"{SURNAME}{rng.integers(2**40)}", encoded(slices[at]))
-        live.until(lambda: rows(out / "run-002") == 8)
+        live.until(lambda: rows(out / "run-002") == 10)
         live.process.send_signal(signal.SIGINT)
         live.end()
     return SimpleNamespace(out=out, text=live.text, waits_s=waits_s, root=root)
@@ -176,7 +176,7 @@ def test_xa_files_labelled_as_mosaics_are_read_by_their_functional_groups(sessio
 
 
 def test_the_next_run_has_slices_in_no_order_and_names_with_no_ending(session):
-    np.testing.assert_array_equal(received(session.out / "run-002"), bold(1)[..., :8])
+    np.testing.assert_array_equal(received(session.out / "run-002"), bold(1)[..., :10])
     statuses = [facts(folder)["status"] for folder in (session.out, session.out / "run-002")]
     assert statuses == ["complete", "stopped"]
     assert (session.out / "report.html").exists()

@@ -1,11 +1,14 @@
 """What the operator must be told at once."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voxglow.signal.messages import Alarm, AlarmKind
-from voxglow.signal.pipeline import Result
+
+if TYPE_CHECKING:  # a display reads the limits below, and must not load the kernels
+    from voxglow.signal.pipeline import Result
 
 JERK_MM = 1.0  # of framewise displacement
 DRIFT_MM = 3.0  # from the reference, and again at each multiple
@@ -45,7 +48,7 @@ class VolumeChecks:
         self._drifts = 0
         self._last_bad: dict[AlarmKind, int] = {}
 
-    def add(self, result: Result, silent: bool) -> None:
+    def add(self, result: "Result", silent: bool) -> None:
         gap = None
         if result.missing:
             gap = (
@@ -64,7 +67,7 @@ class VolumeChecks:
         elif index - self._last_bad.get(kind, index) >= _CALM_VOLUMES:
             self._alarms.clear(kind, all_clear)
 
-    def _motion(self, result: Result) -> str | None:
+    def _motion(self, result: "Result") -> str | None:
         if not result.steady:
             return None
         if not result.tracked:

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 from voxglow.data.volume import Volume
 from voxglow.signal.feedback.reading import Reading
 
-AlarmKind: TypeAlias = Literal["motion", "gap", "silence", "disk"]
+AlarmKind: TypeAlias = Literal["motion", "gap", "silence", "disk", "link"]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume, finite_float32
 from voxglow.errors import VoxglowError, warn
 from voxglow.signal.alarms import Alarms, VolumeChecks
@@ -49,11 +48,13 @@ class Run:
         self._most = setting.analysis.volumes or MAX_VOLUMES
         self._grid = Volume(scan.grid.voxels, scan.grid.world_from_voxel, plan.tr_s)
         self.recorder = Recorder(folder, self._grid, setting.alarms if setting.is_live else None)
+        self._drawn_roi: Volume | None = None
         if scan.continues:
             before = resuming.read_facts(folder)
             resuming.check_same_settings(folder, before["settings"], self._settings())
             resuming.check_same_design(folder, before.get("design", []), self._design(None))
             self.recorder.recover(before)
+            self._drawn_roi = resuming.drawn_roi(folder, before["settings"])
         self._done = self.recorder.volumes  # these are analysed again only to catch up
 
     def analyse(self, frames: Iterator[Frame], device: Device, began_s: float) -> None:
@@ -128,10 +129,10 @@ class Run:
         recorder.note()
         steady = recorder.facts["reference_volume"]
         pipeline = Pipeline(self._plan, reference, steady, to_device=device.backend)
+        if self._drawn_roi is not None:
+            feedback.set_roi(self._drawn_roi)
         setting.steer()
         feedback.start(self._plan, reference, pipeline.brain)
-        if self._done and feedback.roi is None and (recorder.folder / ROI_MASK_FILE).is_file():
-            feedback.set_roi(read_volume(recorder.folder / ROI_MASK_FILE))
         checks, saved_roi, due, mapped = VolumeChecks(setting.alarms), None, 0, False
         for frame in frames:
             for index in range(due, min(frame.number + 1, self._most)):

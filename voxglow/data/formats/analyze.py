@@ -18,7 +18,7 @@ _MAX_MAT_BYTES = 2**20
 
 
 def read(path: Path) -> Volume:
-    header = Spm2AnalyzeHeader.from_fileobj(BytesIO(unpacked_start(path, 348)))
+    header = _read_header(path)
     voxels = read_voxels(header, companion(path, ".img"))
     is_rgb = bool(header.get_data_dtype().names)
     slope, intercept = header.get_slope_inter()
@@ -30,6 +30,17 @@ def read(path: Path) -> Volume:
         positive(f"{header['pixdim'][4]:.7g}"),
         "rgb" if is_rgb else None,
     )
+
+
+def stated_frame_s(path: Path) -> float | None:
+    """The time step, even of a single volume. A bare 1 is only a writer's default."""
+    with guarded(path, "Analyze"):
+        step = positive(f"{_read_header(path)['pixdim'][4]:.7g}")
+    return None if step == 1 else step
+
+
+def _read_header(path: Path) -> Any:
+    return Spm2AnalyzeHeader.from_fileobj(BytesIO(unpacked_start(path, 348)))
 
 
 def _world_from_voxel(header: Any, path: Path) -> FloatArray:

@@ -15,7 +15,13 @@ from voxglow.data.formats.checks import guarded
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.signal.recording.folders import BOOKMARK_FILE, RECEIVED_FILE, REFERENCE_FILE, RUN_FILE
+from voxglow.signal.recording.folders import (
+    BOOKMARK_FILE,
+    RECEIVED_FILE,
+    REFERENCE_FILE,
+    ROI_MASK_FILE,
+    RUN_FILE,
+)
 from voxglow.signal.recording.growing import Received
 from voxglow.signal.run_folder import RunFolder
 from voxglow.signal.sources import Bookmark, Earlier
@@ -42,6 +48,13 @@ def read_earlier(folder: Path) -> Earlier | None:
     with suppress(OSError, msgspec.MsgspecError):
         bookmark = msgspec.json.decode((folder / BOOKMARK_FILE).read_bytes(), type=Bookmark)
     return Earlier(grid, received.recover(), received.voxels, bookmark)
+
+
+def drawn_roi(folder: Path, settings: dict[str, Any]) -> Volume | None:
+    """One that the operator drew is in no option of the command that resumes."""
+    was_drawn = settings.get("feedback", {}).get("roi") == "drawn"
+    file = folder / ROI_MASK_FILE
+    return read_volume(file) if was_drawn and file.is_file() else None
 
 
 def check_same_settings(folder: Path, before: dict[str, Any], now: dict[str, Any]) -> None:

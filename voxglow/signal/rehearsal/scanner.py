@@ -8,7 +8,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from voxglow.errors import VoxglowError
-from voxglow.signal.plan import repetition_time_s as repetition_time_s
+from voxglow.signal.plan import repetition_time_s
 from voxglow.signal.rehearsal.faults import images, timetable
 from voxglow.signal.rehearsal.images import export_files
 from voxglow.signal.settings import Replay

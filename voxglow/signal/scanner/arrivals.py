@@ -19,7 +19,7 @@ class Stream(NamedTuple):
     @property
     def rank(self) -> tuple[float, ...]:
         """Of streams that come together, the lowest is analysed."""
-        return self.is_processed, *self.echo
+        return float(self.is_processed), *self.echo
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from voxglow.data import nifti
-from voxglow.data.formats import parrec
-from voxglow.data.formats.checks import guarded
+from voxglow.data.formats import analyze, parrec
 from voxglow.data.formats.dicom import headers
-from voxglow.data.formats.kinds import DICOM, PAR, is_marked
+from voxglow.data.formats.kinds import DICOM, NIFTI, PAR, identify, is_marked
 from voxglow.data.formats.planes import Plane
 from voxglow.data.formats.raw import companion, plain_name
 from voxglow.data.readers import read_volume
@@ -65,8 +64,10 @@ def read_content(header: Path, voxels: Path) -> Content:
     volume = read_volume(header)
     if volume.frames > 1 or volume.channels > 1:
         return Content()
-    with guarded(header, "NIfTI"):
+    if identify(header)[0] is NIFTI:
         volume = replace(volume, frame_s=nifti.stated_frame_s(header))
+    else:
+        volume = replace(volume, frame_s=analyze.stated_frame_s(header))
     return Content(whole=(named[0]._replace(kind=volume.shape), named[1], volume))
 
 

@@ -7,8 +7,24 @@ from typing import Any
 import pydicom
 from pydicom import uid
 
+from voxglow.data.formats.dicom.index import Index, index_of
+
 PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _SMALL_BYTES = 2**21
+_LONGEST_HEADER_BYTES = 2**25
+
+
+def open_header(path: Path) -> Any:
+    """Faster than `open_dataset` where it can be, and alike but for a large file's pixels."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        for limit in (_SMALL_BYTES, _LONGEST_HEADER_BYTES):
+            file.seek(0)
+            if (index := index_of(file.read(min(size, limit)), size <= limit)) is not None:
+                return index
+            if size <= limit:
+                break
+    return open_dataset(path)
 
 
 def open_dataset(path: Path) -> Any:
@@ -28,6 +44,8 @@ def open_dataset(path: Path) -> Any:
 
 def private(dataset: Any, group: int, creator: str, offset: int) -> Any:
     """A private attribute's value, or None. Dataset.private_block would decode the whole group."""
+    if isinstance(dataset, Index):
+        return dataset.private(group, creator, offset)
     for tag in [tag for tag in dataset.keys() if tag >> 8 == group << 8]:  # noqa: SIM118
         if tag.is_private_creator and dataset[tag].value == creator:
             element = dataset.get(group << 16 | tag.element << 8 | offset)

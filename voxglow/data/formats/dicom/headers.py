@@ -11,7 +11,7 @@ from pydicom import uid, valuerep
 
 from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged, guarded, positive
 from voxglow.data.formats.dicom import vendors
-from voxglow.data.formats.dicom.dataset import PIXEL_KEYWORDS, FrameAttributes, open_dataset
+from voxglow.data.formats.dicom.dataset import PIXEL_KEYWORDS, FrameAttributes, open_header
 from voxglow.data.formats.dicom.pixels import pixel_reader
 from voxglow.data.formats.planes import Contrast, Plane
 from voxglow.data.volume import Array, Modality
@@ -34,7 +34,7 @@ class CutShort(VoxglowError):
 def read_planes(path: Path) -> list[Plane]:
     """Empty for a file that holds no grey slices with a position. Raises if it is not whole."""
     with guarded(path, "DICOM"):
-        dataset = open_dataset(path)
+        dataset = open_header(path)
         if not _holds_pixels(dataset, path):
             return []
         if dataset.get("SamplesPerPixel", 1) != 1 or dataset.get("Modality") == "SEG":

@@ -14,7 +14,7 @@ from pydicom import uid
 from pydicom.encaps import generate_frames
 
 from voxglow.data.formats.checks import checked_bytes, damaged, guarded
-from voxglow.data.formats.dicom.dataset import open_dataset
+from voxglow.data.formats.dicom.dataset import open_dataset, open_header
 from voxglow.data.formats.dicom.vendors import tiles_a_side
 from voxglow.data.formats.raw import read_array
 from voxglow.data.volume import Array
@@ -78,7 +78,9 @@ def _trimmed(stored: Array, bits: int) -> Array:
 
 def _decode(path: Path, tiles: int | None) -> Array:
     with guarded(path, "DICOM"):
-        dataset = open_dataset(path)
+        dataset = open_header(path)
+        if dataset.file_meta.TransferSyntaxUID not in _DECODERS:
+            dataset = open_dataset(path)
         shape = _shape(dataset)
         size = checked_bytes(path, shape, _dtype(dataset))
         syntax = dataset.file_meta.TransferSyntaxUID
