@@ -1,21 +1,21 @@
-"""A real display in a process of its own, whose feed answers a test's requests between frames.
+"""A real window in a process of its own, whose feed answers a test's requests between frames.
 
-python -m tests.app.puppet window|headset [--empty] [--idle] [--float-swapchain]
+python -m tests.app.puppet
 """
 
 import json
 import select
 import sys
+from collections import Counter
 
 import msgspec
 import numpy as np
 
-from tests.app.balls import BALLS, ball_edits, balls_scene
-from tests.app.screen import wait_for
-from voxglow.errors import VoxglowError
+from tests.app.balls import balls_scene
 from voxglow.scene.edits import Set
 from voxglow.scene.model import State
-from voxglow.scene.scene import Scene
+
+MIRROR_COLORS = (250, 10, 120), (10, 240, 230)  # of its lower and upper half
 
 
 class Puppet:
@@ -35,99 +35,77 @@ class Puppet:
         self.ask()
         return msgspec.convert(self.ask()["state"], State)
 
-    def room_from_world(self):
-        return np.array(wait_for(lambda: self.state().viewer.room_from_world))
-
-    def ended(self):
-        """The exit status and standard error, once the display has ended for its own reasons."""
-        errors = self.process.stderr.read()
-        return self.process.wait(), errors
-
-    def stop(self):
-        self.ask(stop=True)
-        return self.ended()
-
 
 class _Feed:
     """Answers one request a frame."""
 
     status = "waiting"
 
-    def __init__(self, scene):
-        self._scene = scene
-        self.draws = 0
-        self.woken = False
+    def __init__(self, workspace):
+        self._workspace = workspace
+        self.calls, self.keys = Counter(), []
+        self.mirror = self.objection = None
 
     def advance(self):
         if not select.select([sys.stdin], [], [], 0)[0]:
             return True
-        request = json.loads(sys.stdin.readline())
+        request, workspace = json.loads(sys.stdin.readline()), self._workspace
         self.status = request.get("status", self.status)
-        self._scene.apply(*(Set(path, value) for path, value in request.get("set", {}).items()))
-        self.woken |= "wake" in request
-        if request.get("fill"):
-            self._scene.apply(*(edit for name in BALLS for edit in ball_edits(name)))
-        state = msgspec.to_builtins(self._scene.state)
-        print(json.dumps({"state": state, "draws": self.draws}), flush=True)
+        self.objection = request.get("objection", self.objection)
+        if "reset" in request:
+            workspace.replace_scene(balls_scene())
+        if "mirror" in request:
+            self.mirror = request["mirror"]
+        workspace.scene.apply(*(Set(*each) for each in request.get("set", {}).items()))
+        state = msgspec.to_builtins(workspace.scene.state)
+        print(json.dumps({"state": state, "calls": self.calls, "keys": self.keys}), flush=True)
         return not request.get("stop")
 
+    def hear(self, key):
+        """Takes a scanner's trigger."""
+        if key == "5" and self.objection:
+            self.keys.append(key)
+            return True
+        return False
 
-def _count_draws(feed):
+
+def _count(owner, name, calls):
+    method = getattr(owner, name)
+
+    def counted(*arguments, **options):
+        calls[name] += 1
+        return method(*arguments, **options)
+
+    setattr(owner, name, counted)
+
+
+def _main():
+    from voxglow.app.panels.host import Host
+    from voxglow.app.window import Window, run_window
+    from voxglow.app.workspace import Workspace
+    from voxglow.render.device import RGBA8
     from voxglow.render.pipeline import Pipeline
 
-    draw = Pipeline.draw
+    frame = Window.frame
 
-    def counted(*arguments):
-        feed.draws += 1
-        draw(*arguments)
+    def mirrored(window, **options):
+        """As the headset's loop calls it."""
+        if not feed.mirror:
+            return frame(window, **options)
+        halves = np.pad(np.repeat(MIRROR_COLORS, 16, axis=0), [(0, 0), (0, 1)])
+        texture = window.pipeline.device.texture_of(np.broadcast_to(halves, (64, 32, 4)), RGBA8)
+        return frame(window, (texture.name, (64, 32)), **options)
 
-    Pipeline.draw = counted
-
-
-def _hide_srgb_format():
-    import xr
-    from OpenGL import GL
-
-    offered = xr.enumerate_swapchain_formats
-    xr.enumerate_swapchain_formats = lambda session: set(offered(session)) - {GL.GL_SRGB8_ALPHA8}
-
-
-def _hold_back_events(feed):
-    """The session stays idle, as with a headset that nobody wears, until a request wakes it."""
-    import xr
-
-    poll = xr.poll_event
-
-    def held(instance):
-        if not feed.woken:
-            raise xr.EventUnavailable
-        return poll(instance)
-
-    xr.poll_event = held
-
-
-def _main(display, *options):
-    scene = Scene() if "--empty" in options else balls_scene()
-    feed = _Feed(scene)
-    if "--float-swapchain" in options:
-        _hide_srgb_format()
-    if "--idle" in options:
-        _hold_back_events(feed)
-    if display == "window":
-        from voxglow.app.window import run_window as run
-    else:
-        from voxglow.app.headset import require_headset
-        from voxglow.app.headset import run_headset as run
-
-        require_headset()  # as the commands do: a second session must work in the same process
-    _count_draws(feed)
-    run(scene, feed)
+    with Workspace(balls_scene()) as workspace:
+        feed = _Feed(workspace)
+        workspace.feeds.append(feed)
+        workspace.key_listeners.append(feed.hear)
+        workspace.objections.append(lambda: feed.objection)
+        for owner, name in (Pipeline, "draw"), (Pipeline, "draw_section"), (Host, "render"):
+            _count(owner, name, feed.calls)
+        Window.frame = mirrored
+        run_window(workspace)
 
 
 if __name__ == "__main__":
-    try:
-        _main(*sys.argv[1:])
-    except VoxglowError as error:
-        sys.exit(str(error))
-    except KeyboardInterrupt:
-        sys.exit(130)
+    _main()

@@ -91,7 +91,7 @@ def test_a_snap_finds_the_match_across_modalities_at_any_size(scale, moving):
     assert finish(toolbox).startswith("Snapped")
     points_mm = 0.5 * box_corners(pet.world_from_box)
     found_mm = transform_points(np.array(scene.state.layers[moving].placement), points_mm)
-    assert np.abs(found_mm - points_mm).max() < 1.5 * scale
+    assert np.abs(found_mm - points_mm).max() < pet.spacing_mm[0] / 3
     toolbox.undo()
     np.testing.assert_allclose(scene.state.layers[moving].placement, start)
 

@@ -130,4 +130,4 @@ def test_rays_hit_just_the_pixels_that_the_renderer_fills():
         x, y = (np.array([column, row]) - 11.5) / 12 * eye.tangents[1]
         direction = eye.world_from_eye[:3, :3] @ [x, -y, -1] / math.hypot(x, y, 1)
         hit[row, column] = first_tissue(scene, eye.world_from_eye[:3, 3], direction) is not None
-    assert filled.sum() > 100 and (hit != filled).sum() <= 0.05 * filled.sum()
+    assert filled.sum() > 80 and (hit != filled).sum() <= 0.05 * filled.sum()

@@ -205,13 +205,17 @@ def test_a_region_takes_one_cluster_is_saved_on_its_grid_and_offered(scene, tmp_
     assert "roi1" not in {*scene.sources, *scene.state.layers}
 
 
-def test_a_region_in_tissue_stops_at_other_values_and_at_its_radius():
-    halves = sampled(lambda p: np.where(p[..., 0] > 0, 0.9, 0.6), (30, 30, 15), spacing=(1, 1, 2))
-    toolbox = holding("region", scene_of(a=(halves, cloud())))
+@pytest.mark.parametrize(
+    ("look", "beside", "first_x"),
+    [("gray", 0.3, 0), ("gray", 0.9, 0), ("colors", 0.3, 0), ("colors", 0.9, -8)],
+)
+def test_a_region_stops_at_its_radius_and_at_all_other_values_but_a_hot_core(look, beside, first_x):
+    halves = sampled(lambda p: np.where(p[..., 0] > 0, 0.6, beside), (30, 30, 15), (1, 1, 2))
+    toolbox = holding("region", scene_of(a=(halves, cloud() | {"in_slices": look})))
     toolbox.region.radius_mm = 8
     drag(toolbox, mouse(0.5, 0.5, z=0, flat=True))
     finish(toolbox)
-    x, y, z = np.mgrid[0:9, -8:9, -8:9:2]
+    x, y, z = np.mgrid[first_x:9, -8:9, -8:9:2]
     voxels = np.count_nonzero(x**2 + y**2 + z**2 <= 64)
     assert toolbox.readout == f"roi1: {voxels} voxels, {2 * voxels} mm³"
 

@@ -54,7 +54,11 @@ def seed_at(scene: Scene, hit: Hit, tolerance: float) -> Seed:
     brightest = int(np.argmax(levels))
     value, (low, high) = np.float64(volumes[brightest].voxels[voxel]), windows[brightest].window
     spread = tolerance * (high - low)
-    return Seed(volumes[brightest], voxel, lambda values: np.abs(values - value) <= spread)
+    ends = [value - spread, value + spread]
+    if layer.in_slices == "colors":  # a hot spot's core belongs to it, however much hotter it is
+        cold = getattr(transfer, "signed", False) and value < (low + high) / 2
+        ends[0 if cold else 1] = np.float64(-np.inf if cold else np.inf)
+    return Seed(volumes[brightest], voxel, lambda values: (values >= ends[0]) & (values <= ends[1]))
 
 
 def _active_seed(scene: Scene, activity: Activity, point_mm: FloatArray) -> Seed:

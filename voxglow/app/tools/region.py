@@ -18,7 +18,7 @@ from voxglow.scene.regions import grow, region_edits, region_keys, seed_at, whol
 
 class RegionTool(Tool):
     name, label = "region", "ROI"
-    hint = "Press on activity to take its cluster, or on tissue to take what is like it."
+    hint = "Press on a cluster, a hot spot or tissue to grow a region."
     tolerance = 0.1  # of the window
     _radius_mm: float | None = None
 

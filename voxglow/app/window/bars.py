@@ -12,8 +12,8 @@ from voxglow.app.window.desk import Desk
 from voxglow.app.window.shortcuts import TOOL_KEYS
 
 TOOLBAR_HEIGHT, STATUS_HEIGHT = 44.0, 26.0
-_GAP, _GROUP_GAP = 3.0, 14.0
-_ICON_WIDTH = 36.0
+_GAP, _GROUP_GAP = 2.0, 12.0
+_ICON_WIDTH = 34.0
 _VIEW_ICONS = {
     "Headset": icons.ICON_FA_VR_CARDBOARD,
     "3-D": icons.ICON_FA_CUBE,

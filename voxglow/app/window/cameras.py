@@ -82,10 +82,13 @@ class Cameras:
 
     def follow(self, hold: bool) -> None:
         """Frame what the scene now holds. While a volume is dragged, the views `hold` still."""
+        if hold and not self._held:  # or the slices would go with the scene's centre
+            self._workspace.edit(Set("slices.point_mm", cursor_mm(self._scene)), undoable=False)
         if not hold and (content := self._content()) != self._framed:
             old, self._framing = self.bounds, Framing(self._scene)
             new = self.bounds
             if self._held:
+                self._slice_pan_mm = self._slice_pan_mm + old.centre_mm - new.centre_mm
                 pan_mm = self._orbit.pan_mm + old.centre_mm - new.centre_mm
                 self.set_orbit(pan_mm=pan_mm, zoom=self._orbit.zoom * new.radius_mm / old.radius_mm)
             elif np.linalg.norm(old.centre_mm - new.centre_mm) > new.radius_mm / 2:

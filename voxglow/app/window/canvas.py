@@ -18,12 +18,13 @@ _MAX_BANDS = 32
 class Canvas:
     """Where drawing is slow, a moving view is coarse, and then sharpens band by band."""
 
-    def __init__(self, device: Device, size: tuple[int, int]) -> None:
+    def __init__(self, device: Device, size: tuple[int, int], cost_s: float) -> None:
+        """`cost_s` is a first guess at the time that the whole picture takes."""
         self.size = size
         self.picture, self._scratch = (Framebuffer(device.texture(size, RGBA8)) for _ in range(2))
         self.picture.clear()
         self._inputs: object = None
-        self._cost_s = 1.0 if device.software else 0.0  # of the whole picture
+        self._cost_s = cost_s
         self._rows_left = 0
         self._sweep_s = 0.0
 

@@ -49,17 +49,18 @@ class _Captions:
         else:
             self._marks.rulers()
             if self._scene.state.slices.point_mm is not None and len(desk.tiles) > 1:
-                self._marks.cursor()
+                self._cursor()
             self._directions()
         if desk.preparing and not desk.workspace.status:
             self._write(1, 0, "Refining the picture…", theme.ACCENT)
         if (frames := frame_count(self._scene)) > 1:
             self._write(1, 1, f"frame {current_frame(self._scene)} of 0-{frames - 1}")
-        draw_color_bars(desk.workspace, self.rect)
+        if "Colour bars" not in desk.layout.hidden:
+            draw_color_bars(desk.workspace, self.rect)
 
     def of_slice(self) -> None:
         marks, toolbox = self._marks, self._desk.toolbox
-        marks.cursor()
+        self._cursor()
         if toolbox.tool is toolbox.clip:
             marks.clip_planes()
         marks.regions()
@@ -79,6 +80,10 @@ class _Captions:
                 self._write(0.5, 1, position if first else position.split()[-2], margin=1)
                 if first:
                     self._directions(sides=3)
+
+    def _cursor(self) -> None:
+        if "Cursor" not in self._desk.layout.hidden:
+            self._marks.cursor()
 
     def _position(self) -> str:
         normal, centre_mm = self._tile.eye.world_from_eye[:3, 2:].T

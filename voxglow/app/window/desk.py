@@ -6,12 +6,14 @@ from typing import Literal
 
 from voxglow.app.panels import loading
 from voxglow.app.panels.browser import Question
+from voxglow.app.panels.files import save_or_ask
 from voxglow.app.panels.shell import Panels
 from voxglow.app.tools import Toolbox
 from voxglow.app.tools.panel import ToolsPanel
 from voxglow.app.window.cameras import Cameras, Tile
 from voxglow.app.window.layout import Layout
 from voxglow.app.window.recovery import Recovery
+from voxglow.app.window.slices_panel import SlicesPanel
 from voxglow.app.workspace import Workspace
 from voxglow.scene.file import is_scene_file
 from voxglow.scene.shapes import Shape
@@ -24,7 +26,7 @@ class Desk:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.scene = workspace, workspace.scene
         self.toolbox, self.cameras, self.layout = Toolbox(workspace), Cameras(workspace), Layout()
-        self.panels = Panels(workspace, first=[ToolsPanel(self.toolbox)])
+        self.panels = Panels(workspace, first=[ToolsPanel(self.toolbox), SlicesPanel()])
         self.recovery = Recovery(workspace)
         self.tiles: list[Tile] = []
         self.pointed: Tile | None = None
@@ -88,8 +90,6 @@ class Desk:
     def toggle(self, part: str) -> None:
         if part == "Headset":
             self.mirror_wanted = not self.mirror_wanted
-        elif part == "Panels":
-            self.layout.panels = not self.layout.panels
         else:
             self.layout.toggle(part)
 
@@ -98,7 +98,8 @@ class Desk:
         self.cameras.reset_slices()
 
     def browse(self) -> None:
-        self.layout.panels, self.panels.title, self.panels.question = True, "Files", None
+        self._ask(None)
+        self.panels.title = "Files"
 
     def take_drop(self, paths: list[Path]) -> None:
         """Volumes join the scene, and a scene file takes its place."""
@@ -106,18 +107,18 @@ class Desk:
         (loading.open_files if replaces else loading.add_layers)(self.workspace, paths)
 
     def save(self) -> None:
-        self.layout.panels |= self.workspace.file is None
-        self.panels.save()
+        if question := save_or_ask(self.workspace):
+            self._ask(question)
 
     def save_as(self) -> None:
-        name = self.workspace.file.name if self.workspace.file else "scene.json"
-        self._ask(Question("Save the scene", lambda path: loading.save(self.workspace, path), name))
+        self._ask(save_or_ask(self.workspace, ask=True))
 
     def screenshot(self) -> None:
         self._ask(Question("Save a screenshot", self._take_screenshot, "screenshot.png"))
 
-    def _ask(self, question: Question) -> None:
-        self.layout.panels, self.panels.question = True, question
+    def _ask(self, question: Question | None) -> None:
+        self.layout.hidden.discard("Panels")
+        self.panels.question = question
 
     def _take_screenshot(self, path: Path) -> None:
         self.screenshot_file = path

@@ -8,19 +8,24 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels.host import region
 from voxglow.app.panels.notices import draw_alarms, draw_footer
 from voxglow.app.panels.screen import Rect, scope
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.mouse import CONTROLS
 from voxglow.app.window.shortcuts import SHORTCUTS
 
-_KEYS_WIDTH = 150.0
+_KEYS_WIDTH = 160.0
 
 
 def draw_dialogs(desk: Desk, whole: Rect, views: Rect) -> list[Rect]:
     """Returns what they cover, where the mouse must not reach the views."""
     covered: list[Rect] = []
     workspace = desk.workspace
+    if desk.dialog:
+        with region("veil", whole, flags=imgui.WindowFlags_.no_background):
+            paint.box(whole, (0, 0, 0), 0.6, rounding=0)
+        imgui.set_next_window_focus()
     if desk.dialog == "help":
         with _card("Help", whole, 1020, 0.5, covered):
             _draw_help(desk)
@@ -79,7 +84,7 @@ def _draw_help(desk: Desk) -> None:
     for name, group in SHORTCUTS.items():
         sections[name] = {", ".join(each.keys): each.text for each in group}
     columns = 2 if widgets.room() > 760 else 1
-    if imgui.begin_table("help", columns):
+    if imgui.begin_table("help", columns, imgui.TableFlags_.sizing_stretch_same):
         for index, (name, rows) in enumerate(sections.items()):
             if index in (0, 2):
                 imgui.table_next_column()

@@ -1,8 +1,10 @@
 """glfw's callbacks, as input for the panels and as a list of events for the views."""
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -68,8 +70,7 @@ class Events:
     def __init__(self, window: Any, host: Host, listeners: Sequence[Callable[[str], bool]]) -> None:
         """`listeners` hear a key at once, whatever has the focus: it may be a scanner's trigger."""
         self.damaged = True  # the desktop has lost the window's picture
-        self.waiting: list[Event] = []
-        self.stirred = False  # the panels have had input
+        self.waiting: deque[tuple[Event | None, Callable[[], None]]] = deque()
         self._host, self._listeners = host, listeners
         self._keys: set[int] = set()
         self._buttons: set[int] = set()
@@ -97,61 +98,80 @@ class Events:
         )
 
     def take(self) -> list[Event]:
-        events, self.waiting, self.stirred = self.waiting, [], False
+        """Hand the panels one pass's share of the input, and return the same for the views.
+
+        A share ends with a click or a key: where the next key belongs may depend on it.
+        """
+        events: list[Event] = []
+        ready = not self._host.pending
+        while ready and self.waiting:
+            event, for_panels = self.waiting.popleft()
+            for_panels()
+            events += [event] if event else []
+            letter = isinstance(event, Key) and len(event.name) == 1 and not event.control
+            ready = isinstance(event, Move | None) or (letter and self._host.wants_keys)
         return events
 
-    def _add(self, event: Event) -> None:
+    def _add(self, event: Event | None, for_panels: Callable[[], None] = lambda: None) -> None:
         # A slow frame is followed by the pointer's newest place, not by its whole way there.
-        if isinstance(event, Move) and self.waiting and isinstance(self.waiting[-1], Move):
+        if isinstance(event, Move) and self.waiting and isinstance(self.waiting[-1][0], Move):
             self.waiting.pop()
-        self.waiting.append(event)
+        self.waiting.append((event, for_panels))
 
     def _on_motion(self, window: Any, x: float, y: float) -> None:
         # The pointer is in the window's units, which on some scaled displays are not pixels.
         ratio = self.size_px[0] / max(glfw.get_window_size(window)[0], 1)
-        self._host.point((x * ratio, y * ratio))
-        self._add(Move((x * ratio, y * ratio)))
+        at_px = x * ratio, y * ratio
+        self._add(Move(at_px), partial(self._host.point, at_px))
 
     def _on_enter(self, _window: Any, entered: int) -> None:
         if not entered and not self._buttons:
-            self._host.point(None)
-            self._add(Move(None))
+            self._add(Move(None), partial(self._host.point, None))
 
     def _on_button(self, _window: Any, index: int, action: int, modifiers: int) -> None:
         if index <= glfw.MOUSE_BUTTON_MIDDLE:
             down = action == glfw.PRESS
             (self._buttons.add if down else self._buttons.discard)(index)
-            self._host.button(down, index)
-            self._add(Button(index, down, bool(modifiers & glfw.MOD_SHIFT), glfw.get_time()))
+            event = Button(index, down, bool(modifiers & glfw.MOD_SHIFT), glfw.get_time())
+            self._add(event, partial(self._host.button, down, index))
 
     def _on_wheel(self, _window: Any, _sideways: float, notches: float) -> None:
-        self._host.scroll(notches)
-        self._add(Wheel(notches, bool(self._keys & _SHIFTS), bool(self._keys & _CONTROLS)))
+        held = bool(self._keys & _SHIFTS), bool(self._keys & _CONTROLS)
+        last = self.waiting[-1][0] if self.waiting else None
+        if isinstance(last, Wheel) and (last.shift, last.control) == held:
+            self.waiting.pop()
+            notches += last.notches
+        self._add(Wheel(notches, *held), partial(self._host.scroll, notches))
 
     def _on_key(self, _window: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         down, name = action != glfw.RELEASE, key_name(key, scancode)
+        shift, control = (bool(modifiers & m) for m in (glfw.MOD_SHIFT, glfw.MOD_CONTROL))
         (self._keys.add if down else self._keys.discard)(key)
-        self.stirred = True
-        if action != glfw.REPEAT:  # ImGui repeats by itself
-            self._host.key(imgui.Key.mod_shift, bool(self._keys & _SHIFTS))
-            self._host.key(imgui.Key.mod_ctrl, bool(self._keys & _CONTROLS))
-            if key in _NAMES or name.isalpha():
-                self._host.key(imgui.Key[_NAMED.get(name.upper(), name)], down)
-        if down and name and not modifiers & (glfw.MOD_ALT | glfw.MOD_SUPER):
-            shift, control = (bool(modifiers & m) for m in (glfw.MOD_SHIFT, glfw.MOD_CONTROL))
-            plain = action == glfw.PRESS and not control
-            if not (plain and any(listener(name) for listener in self._listeners)):
-                self._add(Key(name, shift, control, action == glfw.REPEAT))
+        if not (down and name) or modifiers & (glfw.MOD_ALT | glfw.MOD_SUPER):
+            return
+        repeated = action == glfw.REPEAT
+        if not (repeated or control) and any(listener(name) for listener in self._listeners):
+            return
+        if not (repeated and self.waiting):  # or a held key would go on after it is let go
+            event = Key(name, shift, control, repeated)
+            self._add(event, partial(self._tap, event))
+
+    def _tap(self, key: Key) -> None:
+        """Text fields need only their editing keys. A tap is never taken for a held key."""
+        name = _NAMED.get(key.name.upper(), key.name if key.control and key.name.isalpha() else "")
+        if name and self._host.wants_keys:
+            for down in (True, False):
+                self._host.key(imgui.Key.mod_shift, down and key.shift)
+                self._host.key(imgui.Key.mod_ctrl, down and key.control)
+                self._host.key(imgui.Key[name], down)
 
     def _on_character(self, _window: Any, code: int) -> None:
-        self._host.type(chr(code))
-        self.stirred = True
+        self._add(None, partial(self._host.type, chr(code)))
 
     def _on_focus(self, _window: Any, focused: int) -> None:
         if not focused:
             self._buttons.clear()
-            self._host.cancel()
-            self._add(Blur())
+            self._add(Blur(), self._host.cancel)
 
 
 def _clipboard(window: Any) -> str:

@@ -18,11 +18,18 @@ _GAP_PX = 2
 class Layout:
     parts: set[str] = field(default_factory=lambda: set(PARTS))
     alone: ViewName | None = None  # a view that fills the place of all
-    panels: bool = True
+    hidden: set[str] = field(default_factory=set)  # of "Panels", "Colour bars" and "Cursor"
+
+    @property
+    def panels(self) -> bool:
+        return "Panels" not in self.hidden
 
     def toggle(self, part: str) -> None:
-        """One part always stays."""
-        self.parts, self.alone = self.parts ^ {part} or self.parts, None
+        """Of the `PARTS`, one always stays."""
+        if part in PARTS:
+            self.parts, self.alone = self.parts ^ {part} or self.parts, None
+        else:
+            self.hidden ^= {part}
 
     def places(self, area: Rect) -> dict[ViewName, Rect]:
         """In whole pixels, as `area` is."""

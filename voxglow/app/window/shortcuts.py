@@ -111,12 +111,12 @@ SHORTCUTS = {
         Shortcut(
             ("Escape",),
             "Take back the drag, or put the tool down",
-            lambda d, _: d.choose_tool("move"),
+            lambda desk, _: desk.choose_tool("move"),
         ),
         Shortcut(
             ("Delete", "Backspace"),
             "Remove the tool's plane, ruler, marker or ROI",
-            lambda d, _: d.toolbox.remove(),
+            lambda desk, _: desk.toolbox.remove(),
         ),
         Shortcut(("X",), "Cut through the centre, facing you", _cut),
         Shortcut(("Ctrl+Z",), "Undo", lambda desk, _: desk.toolbox.undo(), True),
@@ -127,6 +127,8 @@ SHORTCUTS = {
         Shortcut(("R",), "Recentre", lambda desk, _: desk.recentre()),
         Shortcut(("Page Up", "Page Down"), "Step through the slice", _step_slice, True),
         Shortcut(("O",), "Mosaic on or off", lambda desk, _: desk.toggle("Mosaic")),
+        Shortcut(("L",), "Colour bars on or off", lambda desk, _: desk.toggle("Colour bars")),
+        Shortcut(("I",), "The cursor's lines on or off", lambda desk, _: desk.toggle("Cursor")),
         Shortcut(("Tab",), "Panels on or off", lambda desk, _: desk.toggle("Panels")),
     ],
     "Scene": [

@@ -52,7 +52,8 @@ class Views:
             self._canvases.pop(view).close()
         for view, size in sizes.items():
             if view not in self._canvases:
-                self._canvases[view] = Canvas(self._pipeline.device, size)
+                device = self._pipeline.device
+                self._canvases[view] = Canvas(device, size, 1.0 if device.software else 0.0)
             own = [tile for tile in tiles if tile.view == view]
             if view != "3-D":
                 drawn |= self._draw_flat(view, own)
@@ -100,6 +101,11 @@ class Views:
         GL.glFramebufferTexture(GL.GL_READ_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, texture, 0)
         scale = min(rect.width / size[0], rect.height / size[1])
         fitted = rect.inset((rect.width - scale * size[0]) / 2, (rect.height - scale * size[1]) / 2)
+        GL.glEnable(GL.GL_SCISSOR_TEST)
+        GL.glScissor(int(rect.left), height - int(rect.bottom), int(rect.width), int(rect.height))
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
+        GL.glClearBufferfv(GL.GL_COLOR, 0, (0, 0, 0, 1))
+        GL.glDisable(GL.GL_SCISSOR_TEST)
         blit(self._mirror_reader, size, framebuffer, fitted, height)
         GL.glFramebufferTexture(GL.GL_READ_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, 0, 0)
 

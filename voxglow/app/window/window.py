@@ -12,13 +12,13 @@ from voxglow.app.image_files import write_png
 from voxglow.app.panels import theme
 from voxglow.app.panels.host import Host
 from voxglow.app.panels.screen import Rect
+from voxglow.app.upkeep import Upkeep
 from voxglow.app.window.canvas import blit
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.events import Events
 from voxglow.app.window.interface import Interface
 from voxglow.app.window.views import Mirror, Views
 from voxglow.app.workspace import Workspace
-from voxglow.errors import VoxglowError
 from voxglow.render.context import open_window
 from voxglow.render.device import RGBA8, Framebuffer
 from voxglow.render.pipeline import Pipeline
@@ -28,6 +28,7 @@ _IDLE_PAUSE_S = 0.15  # input ends any pause at once
 _LIVE_PAUSE_S = 0.03  # the longest that a new map waits to be noticed
 _ACCOMPANIED_PAUSE_S = 1 / 60
 _BUSY_PAUSE_S = 0.001
+_CATCH_UP_S = 0.1
 # How often the controls get a pass with no input:
 _IDLE_TICK_S = 2.0  # notices pass, and folders fill
 _LIVE_TICK_S = 0.3  # a run's panels show clocks
@@ -37,17 +38,9 @@ _WAITING_TICK_S = 0.1  # a histogram or a list of files is being made
 def run_window(workspace: Workspace) -> None:
     """Show the workspace until the user closes the window or a feed ends."""
     with closing(Window(workspace, vsync=True)) as window:
-        may_undo = True
+        upkeep = Upkeep(workspace, window.pipeline)
         while not window.closed and workspace.advance():
-            try:
-                finished = window.pipeline.update(workspace.scene)
-            except VoxglowError as error:  # such as a volume for which the card has no room
-                if not (may_undo and workspace.undo()):
-                    raise
-                workspace.notify(f"{error} The last change was undone.", "error")
-                may_undo = False
-                continue
-            may_undo |= finished
+            finished = upkeep.update()
             window.frame(finished=finished)
             for companion in list(workspace.companions):
                 companion(window.pipeline)
@@ -123,7 +116,7 @@ class Window:
             interface.places, desk.tiles, desk.shapes(), mirror, interface.dragging
         )
         file = desk.screenshot_file if finished and self._views.sharp and not desk.dialog else None
-        if drawn or file or self._events.damaged or (laid_out and self._host.changed):
+        if drawn or file or self._events.damaged:
             if not laid_out:  # ImGui's last pass can be drawn only once
                 self._lay_out(size)
             if file:
@@ -158,16 +151,21 @@ class Window:
     def _is_due(self, size: tuple[int, int]) -> bool:
         """Whether the controls need a pass. An idle window spares itself nearly all of them."""
         shown = size, self._scale, self._desk.outlook()
-        if self._events.waiting or self._events.stirred or shown != self._shown:
+        if self._events.waiting or shown != self._shown:
             self._shown, self._passes_owed = shown, 2
         tick_s = _LIVE_TICK_S if self._workspace.panels else _IDLE_TICK_S
         tick_s = _WAITING_TICK_S if self._host.waiting else tick_s
         return self._passes_owed > 0 or time.monotonic() - self._laid_out_s > tick_s
 
     def _lay_out(self, size: tuple[int, int]) -> None:
-        self._interface.lay_out(self._events.take(), size, self._scale)
-        self._laid_out_s = time.monotonic()
-        self._passes_owed = max(self._passes_owed - 1, self._host.pending)
+        """Several passes, if input has piled up behind a slow frame."""
+        start_s, more = time.monotonic(), True
+        while more and self._laid_out_s < start_s + _CATCH_UP_S:
+            self._interface.lay_out(self._events.take(), size, self._scale)
+            self._events.damaged |= self._host.changed
+            self._laid_out_s = time.monotonic()
+            more = bool(self._events.waiting) or self._host.pending
+        self._passes_owed = max(self._passes_owed - 1, 2 * more)
 
     def _compose(self, framebuffer: int, size: tuple[int, int]) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, framebuffer)
