@@ -42,7 +42,7 @@ def niftis(export, indices, seed=0, first=1):
         put(export / f"vol{index + first}.nii", nifti(bold(seed), index))
 
 
-def test_old_files_are_neither_read_nor_listed_again_and_again(watch, export, out, monkeypatch):
+def test_old_files_are_not_read(watch, export, out, monkeypatch):
     for number in range(300):
         put(export / "old" / str(number), mosaic(bold(1), 0, SeriesNumber=9))
     reads = []
@@ -52,6 +52,25 @@ def test_old_files_are_neither_read_nor_listed_again_and_again(watch, export, ou
     with following(watch(), out, volumes=8):
         mosaics(export, range(8))
     assert {path.parent for path in reads} == {export}
+
+
+def test_a_flood_of_other_files_does_not_hold_up_a_run(export, out):
+    def numbers(arrivals):
+        return [each.number for each in arrivals if each.volume is not None]
+
+    inbox, taken, polls = export_module.Export(export, out, 0), [], 0
+    mosaics(export, range(2))
+    wait_for(lambda: taken.extend(numbers(inbox.poll())) or len(taken) == 2)
+    for number in range(200):
+        put(
+            export / f"t1-{number}",
+            encoded(dicoms.slices(bold()[..., :1, 0], GRID, SeriesNumber=5)[0]),
+        )
+    mosaics(export, [2])
+    time.sleep(0.06)
+    while numbers(inbox.poll()) != [3]:
+        polls += 1
+    assert polls < 5
 
 
 def test_a_share_whose_folders_keep_their_time_stamps_is_still_polled(export, out):

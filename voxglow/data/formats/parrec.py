@@ -15,7 +15,7 @@ from nibabel.eulerangles import euler2mat
 from voxglow.data.files import read_text
 from voxglow.data.formats.assembly import assemble
 from voxglow.data.formats.checks import damaged, guarded, positive
-from voxglow.data.formats.planes import Contrast, Plane, choose_stack
+from voxglow.data.formats.planes import Contrast, Plane, choose_stack, pixel_area
 from voxglow.data.formats.raw import companion, read_array
 from voxglow.data.volume import Array, FloatArray, Volume
 from voxglow.errors import VoxglowError
@@ -85,7 +85,7 @@ def _plane(
     columns, rows = (int(n) for n in image["recon resolution"])
     steps_mm = _directions(image) * image["pixel spacing"][:, None]
     centre_mm = _RAS_FROM_PSL @ image["image offcentre"]
-    if not (np.isfinite(centre_mm).all() and positive(np.linalg.norm(np.cross(*steps_mm)))):
+    if not (np.isfinite(centre_mm).all() and positive(np.linalg.norm(pixel_area(steps_mm)))):
         raise damaged(path, "its position or orientation is not valid")
     slope, intercept = float(image["rescale slope"]) or 1.0, float(image["rescale intercept"])
     if image["image_type_mr"] in (0, 16) and (scale := positive(image["scale slope"])):

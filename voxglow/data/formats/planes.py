@@ -1,5 +1,6 @@
 """Slices as scanners export them, each with its own place and time, and the choice among them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -54,8 +55,14 @@ class Plane:
 
     @property
     def normal(self) -> FloatArray:
-        normal = np.cross(*self.steps_mm)
-        return normal / np.linalg.norm(normal)
+        normal = pixel_area(self.steps_mm)
+        return normal / math.hypot(*normal)
+
+
+def pixel_area(steps_mm: FloatArray) -> FloatArray:
+    """As a vector. np.cross takes longer than the rest of a plane's geometry."""
+    (a, b, c), (x, y, z) = steps_mm.tolist()
+    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def choose_stack(planes: list[Plane], source: Path) -> list[Plane]:

@@ -11,6 +11,7 @@ from voxglow.errors import VoxglowError, warn
 from voxglow.signal.notices import collected
 from voxglow.signal.scanner import export_files
 from voxglow.signal.scanner.arrivals import Arrival, Stream
+from voxglow.signal.scanner.file_queue import FileQueue
 from voxglow.signal.scanner.folder import Folder, Landed, version_of
 from voxglow.signal.scanner.stacker import Stacker
 from voxglow.signal.scanner.under_way import EarlierFiles
@@ -39,18 +40,21 @@ class Export:
     def __init__(self, root: Path, out: Path, since_s: float, by_disk_clock: bool = False) -> None:
         self._folder = Folder(root, out, since_s, by_disk_clock)
         self._earlier = EarlierFiles(self._folder.old)
-        self._queue: deque[Landed] = deque()
+        self._queue = FileQueue()
         self._unfinished: dict[Path, _Unfinished] = {}
         self._stackers: dict[Stream, Stacker] = {}
         self._series: set[Hashable] = set()
-        self._taken: deque[Hashable] = deque(maxlen=256)
+        self._taken: deque[int] = deque(maxlen=256)
         self._told: set[str] = set()
         self._usual_blank_bytes = 0
 
     def poll(self) -> list[Arrival]:
         end_s = time.monotonic() + _LONGEST_POLL_S
-        while self._queue or self._look():
-            if arrivals := self._take(self._queue.popleft()):
+        while self._queue.is_urgent or self._look():
+            file = self._queue.pop()
+            if arrivals := self._take(file):
+                if arrivals[-1].volume is not None:
+                    self._queue.prefer(file)
                 return arrivals
             if time.monotonic() > end_s:  # a flood of stray files must not keep a stop waiting
                 return [Arrival(Stream(None), time.time())]
@@ -78,12 +82,13 @@ class Export:
                 continue
             if version_of(status) != waiting.version:
                 del self._unfinished[path]
-                self._queue.append(Landed(path, status.st_ctime, status.st_mtime, now_s))
+                changed = status.st_ctime, status.st_mtime, status.st_size
+                self._queue.extend([Landed(path, *changed, now_s)])
             elif waiting.tries == len(_RETRY_S):
                 del self._unfinished[path]
             elif now_s - waiting.since_s > _RETRY_S[waiting.tries] and not self._queue:
                 waiting.tries += 1
-                self._queue.append(waiting.file)
+                self._queue.extend([waiting.file])
         return bool(self._queue)
 
     def _take(self, file: Landed) -> list[Arrival]:
@@ -111,7 +116,7 @@ class Export:
             return None
         header, voxels = parts
         statuses = header.stat(), voxels.stat()
-        taken = header, *map(version_of, statuses)
+        taken = hash((header, *map(version_of, statuses)))
         if taken in self._taken:
             return []
         blank_bytes = export_files.blank_tail_bytes(voxels)
@@ -123,13 +128,13 @@ class Export:
             return None
         with collected() as said:
             content = export_files.read_content(header, voxels)
-        if taken != (header, version_of(header.stat()), version_of(voxels.stat())):
+        if taken != hash((header, version_of(header.stat()), version_of(voxels.stat()))):
             return None
         if not content.planes and content.whole is None:
             return None
         self._usual_blank_bytes = max(self._usual_blank_bytes, blank_bytes)
         if earlier := self._under_way(file, content):
-            self._queue.extendleft([file, *reversed(earlier)])
+            self._queue.put_first([*earlier, file])
             return []
         self._taken.append(taken)
         notes = tuple(filter(None, (export_files.without_names(text, header) for text in said)))

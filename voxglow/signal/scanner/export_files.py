@@ -11,7 +11,7 @@ import numpy as np
 from voxglow.data import nifti
 from voxglow.data.formats import analyze, parrec
 from voxglow.data.formats.dicom import headers
-from voxglow.data.formats.kinds import DICOM, NIFTI, PAR, identify, is_marked
+from voxglow.data.formats.kinds import DICOM, PAR, identify, is_marked
 from voxglow.data.formats.planes import Plane
 from voxglow.data.formats.raw import companion, plain_name
 from voxglow.data.readers import read_volume
@@ -64,7 +64,7 @@ def read_content(header: Path, voxels: Path) -> Content:
     volume = read_volume(header)
     if volume.frames > 1 or volume.channels > 1:
         return Content()
-    if identify(header)[0] is NIFTI:
+    if identify(header)[0].name == "NIfTI":
         volume = replace(volume, frame_s=nifti.stated_frame_s(header))
     else:
         volume = replace(volume, frame_s=analyze.stated_frame_s(header))

@@ -22,6 +22,7 @@ class Landed(NamedTuple):
     path: Path
     stamp_s: float  # when it last changed, by the disk's clock; no copying tool can set this
     modified_s: float
+    size_bytes: int
     arrived_s: float  # by this machine's clock
 
 
@@ -121,7 +122,9 @@ class Folder:
             # The stamp is the true time of the last byte, unless the disk has another clock.
             now_s, stamp_s = time.time(), max(own.st_ctime, status.st_ctime)
             arrived_s = stamp_s if absent_s - _RELIST_S < stamp_s < now_s else now_s
-            self._found.append(Landed(Path(path), stamp_s, status.st_mtime, arrived_s))
+            self._found.append(
+                Landed(Path(path), stamp_s, status.st_mtime, status.st_size, arrived_s)
+            )
 
     def _mark_busy(self, listing: _Listing) -> None:
         self._busy.pop(listing, None)

@@ -1,5 +1,6 @@
 """Parses one DICOM file into planes: one for a classic file, many for a mosaic or enhanced one."""
 
+import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from datetime import UTC
@@ -13,7 +14,7 @@ from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged, guar
 from voxglow.data.formats.dicom import vendors
 from voxglow.data.formats.dicom.dataset import PIXEL_KEYWORDS, FrameAttributes, open_header
 from voxglow.data.formats.dicom.pixels import pixel_reader
-from voxglow.data.formats.planes import Contrast, Plane
+from voxglow.data.formats.planes import Contrast, Plane, pixel_area
 from voxglow.data.volume import Array, Modality
 from voxglow.errors import VoxglowError
 
@@ -89,7 +90,7 @@ def _plane(
     # Pixel Spacing gives the distance between rows first, which is the step down a column.
     sizes_mm = np.array(spacing, float).reshape(2, 1)[::-1]
     steps_mm = np.array(orientation, float).reshape(2, 3) * sizes_mm * vendors.RAS_FROM_LPS
-    if not (np.isfinite(origin_mm).all() and positive(np.linalg.norm(np.cross(*steps_mm)))):
+    if not (np.isfinite(origin_mm).all() and positive(math.hypot(*pixel_area(steps_mm)))):
         raise damaged(path, "its position or orientation is not valid")
 
     contrast = _contrast(frame)
