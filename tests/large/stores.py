@@ -15,7 +15,9 @@ def foreign(path, levels, axes="zyx", version="0.5", chunks=16, unit="micrometer
     group = zarr.open_group(path, mode="w", zarr_format=3 if version == "0.5" else 2)
     datasets = []
     for index, (array, scale, translation) in enumerate(levels):
-        sizes = [chunks if axis in "zyx" else 1 for axis in axes]
+        sizes = [
+            min(chunks, n) if a in "zyx" else 1 for a, n in zip(axes, array.shape, strict=True)
+        ]
         group.create_array(f"s{index}", data=array, chunks=sizes)
         transforms = [{"type": "scale", "scale": list(scale)}]
         if translation is not None:

@@ -5,18 +5,21 @@ from itertools import pairwise
 import nibabel
 import numpy as np
 import pytest
+import tifffile
 import yaozarrs
 
 from tests.app.command import run
 from tests.data.writers import OBLIQUE, VOXELS, WRITERS, assert_same_in_world
 from tests.large.stores import contents, foreign, mean_levels, noise, pyramid_of
 from voxglow import VoxglowError
+from voxglow.data.formats import tiff
 from voxglow.data.nifti import write_nifti
 from voxglow.data.pyramid import building, grids
 from voxglow.data.pyramid.building import build_pyramid
 from voxglow.data.pyramid.pieces import Piece
 from voxglow.data.readers import open_volume, read_volume, stored_volume
 from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowWarning
 
 SHEARED = OBLIQUE @ [[1, 0.2, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
 
@@ -78,11 +81,32 @@ def test_a_round_trip_changes_nothing(tmp_path, capsys, volume, name):
     yaozarrs.validate_zarr_store(chain[1])
 
 
-@pytest.mark.parametrize("kind", ["nifti2", "dicom", "nrrd-gzip", "ome-tiff"])
+@pytest.mark.parametrize("kind", ["nifti2", "dicom", "mrc", "ome-tiff"])
 def test_other_formats_keep_their_place(tmp_path, capsys, kind):
     written = WRITERS[kind](tmp_path)
     assert run(capsys, "convert", written.path, tmp_path / "a.ome.zarr")[0] == 0
     assert_same_in_world(read_volume(tmp_path / "a.ome.zarr"), VOXELS, written.matrix, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"ome": True, "compression": "zlib", "tile": (16, 16)},
+        {"imagej": True, "truncate": True, "byteorder": ">"},
+    ],
+)
+def test_a_large_tiff_is_read_a_plane_at_a_time(tmp_path, monkeypatch, settings):
+    monkeypatch.setattr(tiff, "_LEAST_STREAMED_BYTES", 0)
+    monkeypatch.setattr(grids, "BLOCK_VOXELS", 200)
+    stack = noise((2, 5, 3, 20, 18))
+    tifffile.imwrite(tmp_path / "a.tif", stack, metadata={"axes": "TZCYX"}, **settings)
+    with pytest.warns(VoxglowWarning, match="no true voxel size"):
+        source = stored_volume(tmp_path / "a.tif")
+    assert not source.outline.voxels.any()
+    build_pyramid(source, tmp_path / "a.zarr")
+    np.testing.assert_array_equal(
+        read_volume(tmp_path / "a.zarr").voxels, stack.transpose(4, 3, 1, 0, 2)
+    )
 
 
 def test_a_scaled_big_endian_pair_is_read_in_parts_as_it_is_whole(tmp_path):

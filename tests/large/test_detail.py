@@ -21,7 +21,7 @@ from voxglow.errors import VoxglowWarning
 from voxglow.render.detail import tiers
 from voxglow.render.pipeline import Target
 from voxglow.scene.bounds import scene_bounds
-from voxglow.scene.camera import orbit_eye
+from voxglow.scene.camera import Eye, orbit_eye
 from voxglow.scene.edits import Supply
 from voxglow.scene.model import Orbit
 from voxglow.scene.transfer import Channel, ChannelTransfer, LabelTransfer
@@ -139,6 +139,20 @@ def test_another_volume_is_interleaved_and_a_plane_cuts(bench, twins, method):
     cut = Set("clip_planes.cut", {"point_mm": (500, 20, 0), "normal": (0.3, 1, 0.2)})
     draw = lambda *a: picture(*a, method)[0]  # noqa: E731
     assert_twins(bench, twins, HAZE, cut, draw=draw, b=(inner, cloud("red")), most=4e-3)
+
+
+def test_a_ray_through_thousands_of_fine_voxels_goes_to_its_end(bench, tmp_path):
+    rod = np.ones((8, 8, 6000), np.float32)
+    rod[0] = 0
+    _, bricked = pair(
+        foreign(tmp_path / "a.zarr", mean_levels(rod.T, 4), chunks=2000, unit="millimeter"), 2**14
+    )
+    world_from_eye = np.eye(4)
+    world_from_eye[:3, 3] = 5, -4, 10
+    scene = scene_of(a=(bricked, cloud(extinction=2e-4)))
+    eye = Eye(world_from_eye, (-0.01, 0.01, -0.01, 0.01))  # all but the middle rays leave early
+    assert picture(bench, scene, eye)[0][32, 32, 0] == pytest.approx(1 - np.exp(-1.2), abs=2e-3)
+    assert bench.pipeline.drawables[0].detail.voxel_mm == 1
 
 
 def test_a_grey_slice_shows_what_is_transparent(bench, twins):

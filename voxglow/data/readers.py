@@ -10,7 +10,6 @@ from typing import Any
 from voxglow.data.formats.checks import damaged, guarded, spans_space
 from voxglow.data.formats.kinds import (
     DICOM,
-    NIFTI,
     NRRD,
     PAR,
     ZARR,
@@ -53,28 +52,26 @@ def open_volume(path: Path) -> Volume:
             return open_reduced(source, path)
     if isinstance(source.grid, HeldGrid):
         return source.outline
-    with guarded(path, NIFTI.name), source.grid.reading() as read:
+    with guarded(path, "a volume"), source.grid.reading() as read:
         return gathered(
             source.outline, source.outline.shape, partial(read, whole(source.outline.shape))
         )
 
 
 def stored_volume(path: Path) -> Stored:
-    """A volume to read in parts. Only OME-Zarr and NIfTI are left on disk."""
+    """A volume to read in parts. Where its format does not allow that, it is read whole."""
+    kind, header = None, path
     if _holds_pyramid(path):
-        kind, header = ZARR, path
-    elif _is_nifti(path):
+        kind = ZARR
+    elif path.is_file() and path.name.upper() != "DICOMDIR":
         kind, header = identify(path)
-    else:
-        volume = read_volume(path)
-        return Stored(volume, HeldGrid(path, volume))
-    with guarded(path, kind.name):
-        source: Stored = _reader(kind).stored(header)
-        return replace(source, outline=_finished(source.outline, path))
-
-
-def _is_nifti(path: Path) -> bool:
-    return path.is_file() and path.name.upper() != "DICOMDIR" and identify(path)[0] is NIFTI
+    if kind is not None and hasattr(reader := _reader(kind), "stored"):
+        with guarded(path, kind.name):
+            source: Stored | None = reader.stored(header)
+            if source is not None:
+                return replace(source, outline=_finished(source.outline, path))
+    volume = read_volume(path)
+    return Stored(volume, HeldGrid(path, volume))
 
 
 def _holds_pyramid(path: Path) -> bool:

@@ -24,8 +24,8 @@ from voxglow.render.jobs import Budget, Cache
 from voxglow.render.layers import LayerCaches
 from voxglow.render.slots import Slots, with_fused
 from voxglow.render.solids import Solids
-from voxglow.render.stacks import Stack, interleave, plan_stack, slice_normal
-from voxglow.render.traversals import add_sections, draw_rays, draw_slices
+from voxglow.render.stacks import Stack, in_passes, interleave, plan_stack, slice_normal
+from voxglow.render.traversals import add_sections, draw_rays, draw_slices, slabs_per_pass
 from voxglow.scene.annotations import annotation_shapes
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Eye
@@ -229,19 +229,25 @@ class Pipeline:
             plan_stack(box, _step_mm(drawable), index / len(boxes), eye_mm, normal)
             for index, (box, drawable) in enumerate(zip(boxes, drawables, strict=True))
         ]
-        blocks = [layer_block(state, d, s, eye) for d, s in zip(drawables, stacks, strict=True)]
+
+        def blocks(stacks: list[Stack]) -> list[Array]:
+            return [layer_block(state, d, s, eye) for d, s in zip(drawables, stacks, strict=True)]
+
         self._set_view(eye, world_from_head, normal, size)
         if method != "slices":  # rays skip and end early, so they are the faster where they fit
             slots = Slots(drawables, self._emitter, state.blend, self.device)
             if len(slots.textures) < self.device.texture_units:
-                return draw_rays(self.device, slots, blocks, solids)
+                passes = in_passes(stacks, slabs_per_pass(self.device, drawables))
+                return draw_rays(self.device, slots, [*map(blocks, passes)], state.blend, solids)
             if method == "rays":
                 warn(
                     f"Rays through {len(drawables)} volumes need more textures than this graphics "
                     "card can bind. Slices draw the same picture."
                 )
         runs = interleave(stacks)
-        return draw_slices(self.device, *self._one_by_one(blocks), runs, state.blend, solids)
+        return draw_slices(
+            self.device, *self._one_by_one(blocks(stacks)), runs, state.blend, solids
+        )
 
     def _set_view(
         self, eye: Eye, world_from_head: FloatArray, normal: FloatArray, size: tuple[int, int]

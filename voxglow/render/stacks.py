@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,3 +65,19 @@ def interleave(stacks: Sequence[Stack]) -> list[tuple[int, int, int]]:
     counts = np.diff(starts, append=len(order))
     runs = np.column_stack([owners[order[starts]], slabs[order[starts]], counts])
     return [(owner, slab, count) for owner, slab, count in runs.tolist()]
+
+
+def in_passes(stacks: Sequence[Stack], most_slabs: float) -> list[list[Stack]]:
+    """The stacks cut at the same depths, from far to near, into parts of about `most_slabs`."""
+    if (passes := math.ceil(sum(stack.count for stack in stacks) / most_slabs)) <= 1:
+        return [list(stacks)]
+    middles = [stack.middles_mm() for stack in stacks]
+    cuts_mm = np.quantile(np.concatenate(middles), np.arange(1, passes) / passes)
+    parts = [
+        [
+            Stack(stack.first_mm + first * stack.step_mm, stack.step_mm, stop - first)
+            for first, stop in pairwise([0, *np.searchsorted(at, cuts_mm).tolist(), stack.count])
+        ]
+        for stack, at in zip(stacks, middles, strict=True)
+    ]
+    return [list(each) for each in zip(*parts, strict=True)][::-1]

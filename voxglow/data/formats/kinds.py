@@ -22,7 +22,7 @@ _START_BYTES = 2048
 @dataclass(frozen=True)
 class Format:
     name: str
-    module: str  # in voxglow.data, with a function `read(path)`
+    module: str  # in voxglow.data, with a function `read(path)` and perhaps `stored(path)`
     mark: bytes  # a pattern for the start of the file, once unpacked
     endings: tuple[str, ...]
 

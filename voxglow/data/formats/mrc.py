@@ -8,7 +8,8 @@ from mrcfile.dtypes import HEADER_DTYPE
 from mrcfile.utils import dtype_from_mode
 
 from voxglow.data.formats.checks import damaged, positive
-from voxglow.data.formats.raw import read_array, unpacked_start
+from voxglow.data.formats.raw import check_room, packing_of, read_array, unpacked_start
+from voxglow.data.pyramid.grids import RawGrid, Stored, blank, trimmed
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError, warn
 
@@ -21,6 +22,19 @@ _IMOD_SIGNED_BYTES, _IMOD_STANDARD_ORIGIN = 1, 4
 
 
 def read(path: Path) -> Volume:
+    grid, world_from_voxel = _locate(path)
+    voxels = read_array(path, grid.shape, grid.dtype, grid.offset)
+    return Volume(trimmed(voxels), world_from_voxel, modality="em")
+
+
+def stored(path: Path) -> Stored:
+    grid, world_from_voxel = _locate(path)
+    check_room(path, grid.shape, grid.dtype, grid.offset, grid.packing)
+    voxels = trimmed(blank(grid.shape, grid.dtype.newbyteorder("=")))
+    return Stored(Volume(voxels, world_from_voxel, modality="em"), grid)
+
+
+def _locate(path: Path) -> tuple[RawGrid, FloatArray]:
     start = unpacked_start(path, HEADER_DTYPE.itemsize)
     header, order = _header(start, path)
     stamp, flags = np.frombuffer(start, order + "i4", 2, offset=152)
@@ -33,9 +47,10 @@ def read(path: Path) -> Volume:
     depth = int(header["mz"])
     if header["ispg"] in _VOLUME_STACK_GROUPS and 0 < depth < shape[2] and shape[2] % depth == 0:
         shape[2:] = depth, shape[2] // depth
-    if header["nsymbt"] < 0:
+    if header["nsymbt"] < 0 or min(shape) < 1:
         raise damaged(path)
-    voxels = read_array(path, shape, dtype, len(start) + int(header["nsymbt"]))
+    offset = len(start) + int(header["nsymbt"])
+    grid = RawGrid(path.resolve(), (*shape, 1, 1)[:5], dtype, offset, packing_of(path))
 
     world_from_voxel = np.eye(4)
     world_from_voxel[:3, :3] = _cell_steps(header, path)[:, _cell_axes(header, path)]
@@ -46,7 +61,7 @@ def read(path: Path) -> Volume:
         first = _ints(header, "nxstart", "nystart", "nzstart")
         world_from_voxel[:3, 3] = world_from_voxel[:3, :3] @ first
     world_from_voxel[:3] *= _MM_PER_ANGSTROM
-    return Volume(voxels, world_from_voxel, modality="em")
+    return grid, world_from_voxel
 
 
 def _ints(header: Any, *names: str) -> list[int]:

@@ -13,9 +13,12 @@ from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged
 from voxglow.data.formats.quiet import quiet
 from voxglow.data.formats.raw import magnitude, scaled
 from voxglow.data.formats.tiff_metadata import Calibration
+from voxglow.data.formats.tiff_planes import TiffGrid
+from voxglow.data.pyramid.grids import Stored, blank
 from voxglow.data.volume import Array, FloatArray, Volume
 from voxglow.errors import VoxglowError, warn
 
+_LEAST_STREAMED_BYTES = 2**28  # below this, reading all planes at once is quicker
 _UNCALIBRATED_MM = 1e-3
 _MOST_GUESSED_CHANNELS = 4
 _MOST_CHANNELS_OF_A_PLANE = 8
@@ -33,7 +36,26 @@ def read(path: Path) -> Volume:
         stored = stored.take(range(3), axes.index("S"))  # without alpha
     if fields.get("cf") == _IMAGEJ_STRAIGHT_LINE:  # how ImageJ stores signed 16-bit values
         stored = scaled(stored, float(fields["c1"]), float(fields["c0"]))
-    voxels = _as_xyztc(magnitude(stored, path), axes, path)
+    return _volume(_as_xyztc(magnitude(stored, path), axes, path), calibration, is_rgb, path)
+
+
+def stored(path: Path) -> Stored | None:
+    """A large stack of plain grey planes, left in its file. None for any other kind."""
+    with quiet() as log, tifffile.TiffFile(path) as tiff:
+        image = tiff.series[0]
+        is_plain = len(tiff.series) == 1 and "cf" not in (tiff.imagej_metadata or {})
+        is_plain &= image.keyframe.axes == image.axes[-2:] == "YX" and image.dtype.kind in "iuf"
+        if not is_plain or image.nbytes < _LEAST_STREAMED_BYTES:
+            return None
+        _check_all_there(tiff, [image], path, log)
+        *planes, height, width = image.shape
+        numbers = np.arange(math.prod(planes)).reshape(*planes, 1, 1)
+        pages = _as_xyztc(numbers, image.axes, path)[0, 0]
+        voxels = blank((width, height, *pages.shape), image.dtype.newbyteorder("="))
+        return Stored(_volume(voxels, _calibration(tiff, path), False, path), TiffGrid(path, pages))
+
+
+def _volume(voxels: Array, calibration: Calibration, is_rgb: bool, path: Path) -> Volume:
     frames, channels = voxels.shape[3:]
     colors = calibration.colors
     telling = len(colors) == channels and set(colors) != {"#ffffff"} and "#000000" not in colors
@@ -61,17 +83,23 @@ def _read_first_image(tiff: Any, path: Path, log: list[logging.LogRecord]) -> tu
     by_plane &= len({(image.shape, image.dtype) for image in images}) == 1
     used = images if by_plane else images[:1]
     checked_bytes(path, (len(used), *images[0].shape), images[0].dtype)
-    for image in used:
-        _check_whole(image, path)
-    # Where a chain of pages breaks or metadata does not fit, tifffile logs it and reads less.
-    fell_back = (tiff.is_ome or tiff.is_imagej) and images[0].kind == "generic"
-    if fell_back or any(map(_tells_of_loss, log)):
-        raise damaged(path)
+    _check_all_there(tiff, used, path, log)
     if by_plane:
         return np.stack([image.asarray() for image in images]), "Z" + images[0].axes
     if len(images) > 1:
         warn(f"{path} holds {len(images)} images. The first is used.")
     return images[0].asarray(), images[0].axes
+
+
+def _check_all_there(
+    tiff: Any, images: list[Any], path: Path, log: list[logging.LogRecord]
+) -> None:
+    for image in images:
+        _check_whole(image, path)
+    # Where a chain of pages breaks or metadata does not fit, tifffile logs it and reads less.
+    fell_back = (tiff.is_ome or tiff.is_imagej) and images[0].kind == "generic"
+    if fell_back or any(map(_tells_of_loss, log)):
+        raise damaged(path)
 
 
 def _tells_of_loss(record: logging.LogRecord) -> bool:
