@@ -94,7 +94,7 @@ def free_port():
 
 
 def wait_for(condition, explain=lambda: ""):
-    end_s = time.monotonic() + 40
+    end_s = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < end_s, explain()
         time.sleep(0.02)

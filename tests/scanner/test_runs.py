@@ -104,6 +104,15 @@ def test_a_lost_start_keeps_time_true_and_a_volume_too_late_is_told(watch, expor
     assert "Volume 1 came too late" in heard.text
 
 
+def test_of_echoes_that_each_have_a_series_the_shortest_is_chosen(watch, export, out):
+    with following(watch(), out, volumes=4):
+        for index in range(4):
+            for seed, echo_ms in ((1, 60), (0, 30)):
+                mosaics(export, [index], seed, EchoTime=echo_ms)
+                time.sleep(0.02)
+    np.testing.assert_array_equal(received(out), bold()[..., :4])
+
+
 def test_a_wild_number_makes_no_gap(watch, export, out):
     with following(watch(), out) as heard:
         mosaics(export, range(10))

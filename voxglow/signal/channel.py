@@ -109,6 +109,8 @@ def _decode(data: bytes, union: Any) -> Any:
     kind = _kind(name, union)
     if "volume" not in kind.__dataclass_fields__:
         return msgspec.convert(values, kind, dec_hook=_path)
+    if packed is None:
+        raise ValueError
     shape, voxels, numbers = packed
     world_from_voxel = np.array(numbers).reshape(4, 4)
     if min(shape) < 1 or 4 * math.prod(shape) != len(voxels) or not spans_space(world_from_voxel):

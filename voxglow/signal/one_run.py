@@ -111,7 +111,7 @@ class Run:
         position = first_steady(candidates()) if known is None else 0
         if known is not None:
             next(candidates(), None)
-        if not held:
+        if not held or (known is not None and self._setting.stop.is_set()):
             return None
         steady = ([frame for frame in held if frame.number >= first] or held[-1:])[position]
         reference = Volume(finite_float32(steady.voxels), self._grid.world_from_voxel)
@@ -137,7 +137,8 @@ class Run:
         for frame in frames:
             for index in range(due, min(frame.number + 1, self._most)):
                 mapped |= self._step(index, frame, pipeline, checks)
-                if feedback.roi is not saved_roi and (saved_roi := feedback.roi) is not None:
+                if feedback.roi is not None and feedback.roi is not saved_roi:
+                    saved_roi = feedback.roi
                     recorder.save(ROI_MASK_FILE, saved_roi)
                     recorder.note(settings=self._settings())
                 if device.name != recorder.facts["device"]:

@@ -107,13 +107,13 @@ class _Scanner:
             self._devices.get(plan)
         with claimed(analysis.out):
             self._folder = _to_resume(self._job)
-            earlier = self._folder and read_earlier(self._folder)
+            earlier = read_earlier(self._folder) if self._folder else None
             if self._folder and not self._job.open_folder:
                 facts = read_facts(self._folder)
                 if facts["status"] == "complete" and not analysis.volumes:
                     warn(f"The run in {self._folder} is complete. The next one is waited for.")
                     earlier, self._runs = None, 1
-            name = source.folder if isinstance(source, Watch) else Path("The sender")
+            name = Path("The export" if isinstance(source, Watch) else "The sender")
             with preparing.open_inbox(source, analysis.out, earlier) as inbox:
                 setting.report(Ready(preparing.sure_design(plans)))
                 sequencer = Sequencer(inbox, name, analysis, setting.alarms, setting.stop)

@@ -47,6 +47,10 @@ class Sequencer:
                 for note in dict.fromkeys(series.waiting[min(series.waiting)].notes):
                     warn(note)
                 series.begin(self._wanted or MAX_VOLUMES)
+                if series.origin > 1:
+                    warn(
+                        f"The numbers start at {series.origin}, which is taken as the first volume."
+                    )
                 yield self._scan(series, continues=False)
             elif is_idle and not self._has_begun:
                 self._await_first(now_s - max(self._ready_s, self._sorter.heard_s))
@@ -59,7 +63,7 @@ class Sequencer:
         if silent_s > self._patience_s(None):
             self._alarms.sound(
                 "silence",
-                "No volume of a run has come yet. If the scan has started, check its export.",
+                "No volume of a run has come since the launch. If the scan is on, check its export.",
             )
 
     def _collect(self) -> tuple[bool, float]:

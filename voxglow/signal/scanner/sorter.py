@@ -106,7 +106,7 @@ class Sorter:
             return True
         return any(
             stream.rank < series.stream.rank
-            and _are_twins(series, other)
+            and (_are_twins(series, other) or _overlap(series, other))
             and not other.is_unwanted
             and (len(other.waiting) > 1 or now_s - first_s < patience_s)
             for stream, other in self._others.items()
@@ -142,12 +142,15 @@ class Sorter:
         return other is None or all(not run.has_passed(number) for number in other.waiting)
 
 
+def _overlap(one: Series, other: Series) -> bool:
+    return max(one.first_s, other.first_s) <= min(one.last_s, other.last_s)
+
+
 def _are_twins(one: Series, other: Series) -> bool:
     """Echoes share a series. A scanner's corrected copy has its own, at the same time."""
     if one.stream is None or other.stream is None:
         return False
-    overlap = max(one.first_s, other.first_s) <= min(one.last_s, other.last_s)
-    together = overlap or abs(one.first_s - other.first_s) < _TOGETHER_S
+    together = _overlap(one, other) or abs(one.first_s - other.first_s) < _TOGETHER_S
     if one.stream.series == other.stream.series:
         return together
     return together and one.stream.is_processed != other.stream.is_processed

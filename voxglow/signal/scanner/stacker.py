@@ -51,6 +51,8 @@ class Stacker:
         """`planes` are those of one file, and hold their pixels."""
         self.last_s = max(self.last_s, file.arrived_s)
         places = self._places(planes)
+        if places is None and len(planes) == 1:
+            return []
         if places is None:  # the same names or UID, for a run with other slices
             self._start_over()
             places = self._places(planes)

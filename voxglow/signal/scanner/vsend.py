@@ -80,7 +80,8 @@ class Receiver:
         return []
 
     def close(self) -> None:
-        for each in (*self._open, self._selector, self._listener):
+        self._selector.close()
+        for each in (*self._open, self._listener):
             each.close()
 
     def _accept(self) -> None:
