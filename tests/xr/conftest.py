@@ -47,6 +47,21 @@ def puppet(rig):
 
 
 @pytest.fixture
+def start_puppet(rig):
+    """Those that a failed test leaves running are stopped, or they would keep the headset."""
+    started = []
+
+    def start(*options, **env):
+        started.append(Puppet(rig, *options, env=env))
+        return started[-1]
+
+    yield start
+    for puppet in started:
+        if puppet.process.poll() is None:
+            puppet.stop()
+
+
+@pytest.fixture
 def user(rig, puppet):
     """In front of the three balls, with no controller in view and no tool."""
     return User(rig, puppet)

@@ -45,8 +45,8 @@ class Puppet:
         errors = self.process.stderr.read()
         return self.process.wait(), errors
 
-    def stop(self):
-        print(json.dumps({"stop": True}), file=self.process.stdin, flush=True)
+    def stop(self, **request):
+        print(json.dumps({"stop": True, **request}), file=self.process.stdin, flush=True)
         return self.ended()
 
 
@@ -70,6 +70,8 @@ class _Feed:
         self._workspace.scene.apply(*(Set(*item) for item in request.get("set", {}).items()))
         if text := request.get("notify"):
             self._workspace.notify(text, "error")
+        if text := request.get("fail"):
+            raise VoxglowError(text)
         if request.get("quit"):
             import xr
 

@@ -72,9 +72,10 @@ class Rig:
 
     def start_desktop(self):
         """A second screen, on which a window covers no eye. Returns the environment for it."""
-        (self.scratch / "desktop").mkdir()
-        screen = "-screen", "0", "1280x800x24", "-fbdir", "/tmp/desktop"
-        self._serve(".X11-unix/X1", "Xvfb", ":1", *screen, "-nocursor", "-noreset")
+        if not (self.scratch / "desktop").exists():
+            (self.scratch / "desktop").mkdir()
+            screen = "-screen", "0", "1280x800x24", "-fbdir", "/tmp/desktop"
+            self._serve(".X11-unix/X1", "Xvfb", ":1", *screen, "-nocursor", "-noreset")
         return {"DISPLAY": ":1"}
 
     def start_monado(self, percent=25):
@@ -156,7 +157,7 @@ def _main(command):
         with closing(Rig(folders, Path(scratch), Path.cwd())) as rig:
             rig.start_screen()
             rig.start_monado(percent=50)
-            child = rig.start(*command)
+            child = rig.start(*command, env=rig.start_desktop())
             while child.poll() is None:
                 Image.fromarray(read_screen(rig.scratch)).save(picture)
                 time.sleep(1)

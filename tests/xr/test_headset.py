@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 
 from tests.app.balls import BALLS
 from tests.app.screen import find_disc
-from tests.xr.puppet import Puppet
 from tests.xr.remote import VIEW
 from tests.xr.rig import EYE_SIZE
 from tests.xr.stereo import (
@@ -151,12 +150,12 @@ def test_a_notice_is_seen_with_no_panel_open(user, puppet):
     user.sees(red_lettering)
 
 
-def test_another_program_taking_focus_ends_a_grab_but_not_the_feed(rig, user, puppet):
+def test_another_program_taking_focus_ends_a_grab_but_not_the_feed(user, puppet, start_puppet):
     before = close_hand(user, "left")
-    other = Puppet(rig, env={"DISPLAY": None})
+    other = start_puppet(DISPLAY=None)
     other.step()
     user.until(lambda: other.step()["draws"] > 0)
-    user.sees(assert_black)
+    user.sees(lambda eyes: assert_color(eyes, ball_in(before, "top")[0], (0, 0, 0)))
     assert not user.hand("left", 2 * HAND_M)["inputs"]
 
     assert other.stop()[0] == 0

@@ -119,6 +119,14 @@ def test_steamvr_on_linux_keeps_one_instance(calls):
     assert (calls.create_instance.call_count, calls.destroy_instance.call_count) == (1, 0)
 
 
+def test_a_kept_instance_is_given_up_once_steamvr_has_restarted(calls):
+    alive = xr.InstanceProperties(runtime_name="SteamVR/OpenXR")
+    calls.get_instance_properties.side_effect = [alive, xr.InstanceLostError, alive]
+    require_headset()
+    require_headset()
+    assert (calls.create_instance.call_count, calls.destroy_instance.call_count) == (2, 1)
+
+
 def test_srgb_is_preferred_and_an_unknown_format_refused():
     assert choose_format([GL.GL_RGBA8, GL.GL_RGBA16F, GL.GL_SRGB8_ALPHA8]) == GL.GL_SRGB8_ALPHA8
     assert choose_format([GL.GL_RGBA8, GL.GL_RGBA16F]) == GL.GL_RGBA16F

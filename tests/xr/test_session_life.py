@@ -8,7 +8,6 @@ import pytest
 
 from tests.app.balls import BALLS
 from tests.app.screen import find_disc
-from tests.xr.puppet import Puppet
 from tests.xr.stereo import ball_in
 from tests.xr.user import REST_M, User
 from voxglow.app.tools.toolbox import Toolbox
@@ -25,8 +24,8 @@ with open_session() as session:
 """
 
 
-def test_the_simple_controller_reaches_everything_through_a_float_swapchain_until_ctrl_c(rig):
-    puppet = Puppet(rig, "--simple", "--float-only", env={"DISPLAY": None})
+def test_the_simple_controller_reaches_everything_through_a_float_swapchain(rig, start_puppet):
+    puppet = start_puppet("--simple", "--float-only", DISPLAY=None)
     user = User(rig, puppet)
     before = puppet.room_from_world
     user.sees_balls(before)
@@ -64,12 +63,11 @@ def test_the_simple_controller_reaches_everything_through_a_float_swapchain_unti
     status, errors = puppet.ended()
     assert (status, len(errors.splitlines())) == (130, 1)
     log = (rig.scratch / "validation.log").read_text()
-    assert log.count("CoreValidation-Initialize") == log.count("CoreValidation-Destroy")
+    assert log.count("CoreValidation-Initialize") == log.count("CoreValidation-Destroy") > 0
 
 
-def test_scene_and_window_outlive_a_headset_taken_off_and_a_runtime_that_dies_or_quits(rig):
-    desktop = rig.start_desktop()
-    puppet = Puppet(rig, env=desktop | {"VOXGLOW_WIDGETS": "/tmp"})
+def test_scene_and_window_outlive_a_headset_taken_off_or_a_runtime_gone(rig, start_puppet):
+    puppet = start_puppet(VOXGLOW_WIDGETS="/tmp", **rig.start_desktop())
     user = User(rig, puppet, "one_ball")
     color = BALLS["left"].color
     left, top, right, bottom = user.place_in_window("View/3-D")
@@ -101,7 +99,7 @@ def test_scene_and_window_outlive_a_headset_taken_off_and_a_runtime_that_dies_or
     user.until(lambda: puppet.facts["panels"] == ["Headset"])
     assert puppet.facts["notices"][-1].startswith("The link to the headset was lost")
     in_window(larger_than=2 * mirrored_px)
-    status, errors = Puppet(rig).ended()
+    status, errors = start_puppet().ended()
     assert status == 1
     assert errors.startswith("No OpenXR runtime answered") and len(errors.splitlines()) == 1
 
@@ -116,8 +114,9 @@ def test_scene_and_window_outlive_a_headset_taken_off_and_a_runtime_that_dies_or
         user.click_in_window(widget)
     user.sees_balls(far, "left")
 
-    status, errors = puppet.stop()
-    assert status == 0 and "Traceback" not in errors
+    status, errors = puppet.stop(fail="The analysis has failed.")  # which no headset would mend
+    assert status == 1 and errors.endswith("\nThe analysis has failed.\n")
+    assert "Traceback" not in errors
 
 
 def test_the_runtime_accepts_all_five_profiles_and_would_refuse_a_wrong_path(rig):

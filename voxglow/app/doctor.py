@@ -21,7 +21,10 @@ from voxglow.errors import VoxglowError
 Part: TypeAlias = dict[str, Any]  # ok, detail, remedy, and facts of its own
 
 _PATIENCE_S = 120
-_LIBRARIES = "numpy", "scipy", "numba", "nibabel", "nilearn", "SimpleITK", "PyOpenGL", "glfw"
+_LIBRARIES = (
+    *("numpy", "scipy", "numba", "nibabel", "nilearn", "SimpleITK", "zarr", "dask"),
+    *("PyOpenGL", "glfw", "imgui-bundle", "websockets", "cryptography"),
+)
 _REINSTALL = "Install Voxglow again, in a new virtual environment."
 _DRIVER = "Install or update the graphics driver (on Debian: libegl1 and libgl1-mesa-dri)."
 
@@ -76,6 +79,7 @@ def _check_opengl() -> Part:
 
 
 def _check_display() -> Part:
+    import voxglow.app.panels  # noqa: F401 (the window needs it, and before glfw)
     from voxglow.render.context import has_display, open_window
 
     if not has_display():

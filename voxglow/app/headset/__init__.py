@@ -4,12 +4,15 @@ Importing this package loads nothing of OpenXR, which a machine may lack.
 """
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
 
+if TYPE_CHECKING:
+    from voxglow.app.workspace import Workspace
 
-def run_headset(workspace: Workspace) -> None:
+
+def run_headset(workspace: "Workspace") -> None:
     """Show the scene in the headset and, on a desktop, in a window too, until the user ends it."""
     _require_loader()
     from voxglow.app.headset.loop import run_sessions

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import time
 
 import numpy as np
 
@@ -29,9 +28,10 @@ class Banner:
         self._notice: Notice | None = None
         self._since_s = self._time_s = 0.0
 
-    def shapes(self, world_from_room: FloatArray, room_from_head: FloatArray) -> list[Shape]:
-        now_s = time.monotonic()
-        elapsed_s, self._time_s = now_s - self._time_s, now_s
+    def shapes(
+        self, world_from_room: FloatArray, room_from_head: FloatArray, now_s: float
+    ) -> list[Shape]:
+        elapsed_s, self._time_s = abs(now_s - self._time_s), now_s
         if not (texts := self._texts(now_s)):
             self._at_m = None
             return []
@@ -58,6 +58,6 @@ class Banner:
             notice = workspace.notices[-1]
             if notice is not self._notice:  # its time starts when somebody can see it
                 self._notice, self._since_s = notice, now_s
-            if now_s - self._since_s < _SHOWN_S[notice.level] and notice.text not in alarms:
+            if abs(now_s - self._since_s) < _SHOWN_S[notice.level] and notice.text not in alarms:
                 texts.append((notice.text, _INK[notice.level]))
         return texts

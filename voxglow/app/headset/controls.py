@@ -23,7 +23,7 @@ from voxglow.scene.time import frame_count
 
 _SPAN_M = 0.4  # a long drag
 _SCENE_RADII_M = 0.02, 200.0
-_NOTCHES_PER_S = 12.0
+_NOTCHES_PER_S = 8.0
 _LONGEST_STEP_S = 0.1  # a frame that stalls must not fling a page or the time
 _FAINT, _FIRM = 0.2, 0.6  # ticks
 
@@ -123,13 +123,13 @@ class Controls:
 
     def _move_scene(self) -> None:
         scene = self._workspace.scene
-        pose, bounds = scene.state.viewer.room_from_world, scene_bounds(scene)
-        if pose is None or bounds is None:
+        pose, holding = scene.state.viewer.room_from_world, self._holding("scene")
+        if not holding or pose is None or (bounds := scene_bounds(scene)) is None:
             self._grab = Grab()
             return
         radius_m = bounds.radius_mm * float(np.linalg.norm(np.array(pose)[:3, 0]))
         least, most = (limit_m / radius_m for limit_m in _SCENE_RADII_M)
-        if (motion := self._grab.motion(self._holding("scene"), (least, most))) is not None:
+        if (motion := self._grab.motion(holding, (least, most))) is not None:
             self._workspace.edit(Set("viewer.room_from_world", motion @ pose), undoable=False)
 
     def _surface_pointer(
@@ -150,16 +150,16 @@ class Controls:
     def _use_tool(self, room_from_head: FloatArray, elapsed_s: float) -> None:
         side, scene = self.menus.tool_side, self._workspace.scene
         hand, hold = self.hands.get(side), self.holds.get(side)
-        if hand is None or side in self.touches or not self.has_tool(side):
+        otherwise_busy = side in self.touches or (hold and hold.kind != "tool")
+        if hand is None or otherwise_busy or not self.has_tool(side):
             self.toolbox.update(None)
         else:
             to_world = world_from_room(scene)
             mm_per_m = float(np.linalg.norm(to_world[:3, 0]))
             tip = to_world @ hand.room_from_tip
             ray = tip[:3, 3], -tip[:3, 2] / mm_per_m
-            pressed = hold is not None and hold.kind == "tool"
             head = to_world @ room_from_head
-            self.toolbox.update(Pointer(*ray, head, _SPAN_M * mm_per_m, pressed, tip))
+            self.toolbox.update(Pointer(*ray, head, _SPAN_M * mm_per_m, hold is not None, tip))
         push = hand.stick[0] if hand and side not in self.touches else 0.0
         if frames := self.scrubber.frames(push, elapsed_s, frame_count(scene)):
             self.toolbox.scrub(frames)

@@ -1,6 +1,7 @@
 """The controllers as they are seen: their bodies, their rays and the words beside them."""
 
 import textwrap
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from voxglow.scene.time import frame_count
 
 _OPEN_RAY_M = 1.0
 _LINE = 0.028  # of its distance from the head: letters are a little over one degree high
-_COLUMNS = 34
+_COLUMNS, _LETTER = 28, 0.36  # a letter is about that much of a line wide
 
 
 class Figures:
@@ -58,7 +59,7 @@ class Figures:
         """True if it ends on a panel or on tissue."""
         controls, tip_m = self._controls, hand.room_from_tip[:3, 3]
         touch = controls.touches.get(side)
-        if not touch and not controls.has_tool(side):
+        if not touch and not (controls.has_tool(side) and controls.toolbox.pointer):
             if controls.menus.menu.open or controls.menus.panel.open:  # to find them by
                 self._rod(tip_m, tip_m - 0.25 * hand.room_from_tip[:3, 2], 0.0006, ink.FAINT)
             return False
@@ -67,7 +68,8 @@ class Figures:
         if hit:
             length_m = float(np.linalg.norm(hit.point_mm - self._mm(tip_m))) / self._mm_per_m
         end_m = tip_m - length_m * hand.room_from_tip[:3, 2]
-        self._rod(tip_m, end_m, 0.0008, ink.ACCENT if side in controls.holds else ink.TEXT)
+        color = ink.ACCENT if side in controls.holds else ink.TEXT
+        self._rod(tip_m, end_m, 0.0008, color, on_top=bool(touch))  # as the panel is
         if touch or hit:
             self._ball(end_m, 0.005 * self._distance_m(end_m), ink.ACCENT, on_top=bool(touch))
         if not touch:
@@ -75,14 +77,19 @@ class Figures:
         return bool(touch or hit)
 
     def _add_words(self, side: str, hand: Hand, idle: bool) -> None:
-        """What the hand reads stands above it, and what its buttons do hangs below."""
+        """A reading stands clear of the ray. Hints hang between the hands, where they are seen."""
         controls, toolbox = self._controls, self._controls.toolbox
         right, up = self._room_from_head[:3, :2].T
         hand_m = hand.room_from_grip[:3, 3]
         line_m = _LINE * self._distance_m(hand_m)
-        outwards_m = line_m * (right if side == "right" else -right)
         if side in controls.touches:
             return
+
+        def beside_m(lines: list[str]) -> FloatArray:
+            """Outwards, far enough for the words to clear the controller."""
+            offset_m = 0.028 + _LETTER * line_m * max(map(len, lines), default=0) / 2
+            return offset_m * (right if side == "right" else -right)
+
         if side != controls.menus.tool_side:
             reading = textwrap.fill(toolbox.workspace.status, _COLUMNS)
         elif controls.scrubber.active:
@@ -90,12 +97,12 @@ class Figures:
         else:
             reading = "\n".join(filter(None, [toolbox.tool.label, toolbox.readout]))
         if reading and (idle or controls.has_tool(side) or controls.scrubber.active):
-            at_mm = self._mm(hand_m + 0.04 * up + 4 * outwards_m)
+            at_mm = self._mm(hand_m + 0.03 * up + beside_m(reading.splitlines()))
             height_mm = line_m * self._mm_per_m
             self.shapes.append(Label(reading, at_mm, height_mm, ink.ACCENT, on_top=True))
         if idle and controls.menus.hints and not controls.menus.menu.open:
             lines = hint_lines(controls, side)
-            at_m = hand_m + (0.03 - len(lines) * line_m) * up + 9 * outwards_m
+            at_m = hand_m + (0.01 - len(lines) * line_m) * up - beside_m(lines)
             self.shapes.append(Label("\n".join(lines), self._mm(at_m), line_m * self._mm_per_m))
 
     def _mm(self, place_m: ArrayLike) -> FloatArray:
@@ -107,23 +114,33 @@ class Figures:
     def _ball(self, at_m: FloatArray, radius_m: float, color: Color, on_top: bool = False) -> None:
         self.shapes.append(Ball(self._mm(at_m), radius_m * self._mm_per_m, color, on_top=on_top))
 
-    def _rod(self, start_m: FloatArray, end_m: FloatArray, radius_m: float, color: Color) -> None:
-        self.shapes.append(
-            Rod(self._mm(start_m), self._mm(end_m), radius_m * self._mm_per_m, color)
-        )
+    def _rod(
+        self,
+        start_m: FloatArray,
+        end_m: FloatArray,
+        radius_m: float,
+        color: Color,
+        on_top: bool = False,
+    ) -> None:
+        start_mm, end_mm = self._mm([start_m, end_m])
+        self.shapes.append(Rod(start_mm, end_mm, radius_m * self._mm_per_m, color, on_top=on_top))
 
 
 def hint_lines(controls: Controls, side: str) -> list[str]:
     """What each input that this controller has does now."""
-    names, toolbox = controls.hands[side].names, controls.toolbox
-    meanings = {"use": toolbox.hint if controls.has_tool(side) else None}
-    meanings["grab" if "grab" in names or meanings["use"] else "use"] = "Hold; two hands scale"
+    names, toolbox = dict(controls.hands[side].names), controls.toolbox
+    names |= {"click": f"{names['stick']} click"} if "stick" in names else {}
+    meanings = {"use": toolbox.hint} if controls.has_tool(side) else {}
+    meanings.setdefault("grab" if "grab" in names else "use", "move; both scale")
     if side != controls.menus.tool_side:
-        meanings["stick"] = "Undo, redo; click recentres"
+        meanings |= {"stick": "undo, redo", "click": "recentre"}
     elif frame_count(toolbox.workspace.scene) > 1:
-        meanings["stick"] = "Time; click plays"
-    meanings |= {"menu": "Tools", "panel": "Panel"}
-    hints = (f"{names[key]}: {words}" for key, words in meanings.items() if words and key in names)
-    return [
-        line for hint in hints for line in textwrap.wrap(hint, _COLUMNS, subsequent_indent="    ")
-    ]
+        meanings |= {"stick": "time", "click": "play"}
+    meanings |= {"menu": "tools", "panel": "panel"}
+    hints = (f"{names[key]}: {words}" for key, words in meanings.items() if key in names)
+    return [line for hint in hints for line in _wrapped(hint)]
+
+
+@cache
+def _wrapped(hint: str) -> list[str]:
+    return textwrap.wrap(hint, _COLUMNS, subsequent_indent="    ")

@@ -1,6 +1,6 @@
 """A panel that hangs in the room, where a ray can press it and a hand can carry it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.shapes import Picture, Rod, Shape
 
 _BAR_ROOM_M = 0.04  # below the panel, all of which counts as its bar
-_IDLE_PERIOD_S = 0.1  # laying a page out takes much of a frame
+# Laying a page out takes much of a frame. The dot at the ray's end moves in every one.
+_IDLE_PERIOD_S, _POINTED_PERIOD_S = 0.2, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class Floating:
         self.room_from_panel: FloatArray | None = None  # None while it is closed; it faces its +z
         self.grab = Grab()
         self._updated_s = -np.inf
-        self._pointed = False
+        self._pressed: bool | None = None  # None with no pointer
+        self._notches = 0.0
 
     @property
     def open(self) -> bool:
@@ -74,10 +76,12 @@ class Floating:
             self.room_from_panel = motion @ self.room_from_panel
 
     def update(self, pointer: SurfacePointer | None, time_s: float) -> None:
-        due = self.open and abs(time_s - self._updated_s) >= _IDLE_PERIOD_S
-        if pointer or self._pointed or due:
-            self._pointed, self._updated_s = pointer is not None, time_s
-            self.surface.update(pointer)
+        pressed = pointer.pressed if pointer else None
+        self._notches += pointer.scroll if pointer else 0
+        period_s = _POINTED_PERIOD_S if pointer else _IDLE_PERIOD_S
+        if pressed != self._pressed or (self.open and abs(time_s - self._updated_s) >= period_s):
+            self.surface.update(pointer and replace(pointer, scroll=self._notches))
+            self._pressed, self._notches, self._updated_s = pressed, 0.0, time_s
 
     def shapes(self, world_from_room: FloatArray, lit: bool) -> list[Shape]:
         """In front of all tissue, or a scene that is scaled up would bury it."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import xr
@@ -38,6 +39,7 @@ class Graphics:
 def open_graphics() -> Iterator[Graphics]:
     """A current context: of a hidden window where there is a display, else from EGL."""
     if has_display():
+        import_module("voxglow.app.panels")  # before glfw, or a later window could have no panels
         window = open_window((64, 64), "Voxglow", visible=False)
         import glfw  # only now that open_window has chosen its library
 
@@ -51,7 +53,7 @@ def open_graphics() -> Iterator[Graphics]:
             yield Graphics("EGL", egl_binding(context), context.make_current)
 
 
-def desktop_graphics(make_current: Callable[[], None], _: object = None) -> Graphics:
+def desktop_graphics(make_current: Callable[[], None]) -> Graphics:
     """The context of a window. It can serve one session after another."""
     make_current()
     api, binding = ("WGL", wgl_binding) if sys.platform == "win32" else ("GLX", glx_binding)

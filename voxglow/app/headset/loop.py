@@ -5,11 +5,11 @@ from contextlib import closing
 
 from voxglow.app.headset.frames import run_frames
 from voxglow.app.headset.search import Found, Search, find
-from voxglow.app.headset.session import HeadsetLost, session_on
+from voxglow.app.headset.session import HeadsetError, HeadsetLost, session_on
 from voxglow.app.headset.station import Station, open_station
 from voxglow.app.headset.wearer import Wearer
 from voxglow.app.workspace import Workspace
-from voxglow.errors import VoxglowError, warn
+from voxglow.errors import warn
 
 _ENDED = "The headset's runtime ended the session."
 
@@ -38,8 +38,8 @@ class _Sessions:
                 showing = True
                 self._greet(session.headset_name)
                 run_frames(session, station, self._wearer)
-        except VoxglowError as error:
-            # Any other fault in the frames would only come again, and the window could not mend it.
+        except HeadsetError as error:
+            # Any other fault in the frames may well come again, so the operator decides.
             passing = isinstance(error, HeadsetLost) or not showing
             if not self._begun or not (passing or station.window):
                 raise

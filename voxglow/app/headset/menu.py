@@ -1,6 +1,5 @@
 """The menu at hand: every tool, and all that a controller with more buttons has a button for."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +7,7 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from voxglow.app.headset.floating import Floating
-from voxglow.app.headset.placement import ahead_of
+from voxglow.app.headset.placement import ahead_of, in_view
 from voxglow.app.panels import widgets
 from voxglow.app.panels.shell import Panels
 from voxglow.app.panels.surface import PanelSurface
@@ -20,8 +19,8 @@ from voxglow.scene.edits import Set
 from voxglow.scene.time import frame_count
 
 _SIZE = 400, 378  # in points
-_BEYOND_TIP_M, _NEAREST_M, _IN_VIEW = 0.2, 0.45, math.cos(math.radians(30))
-_PANEL_M, _PANEL_DEG = 0.66, 34.0
+_BEYOND_TIP_M, _NEAREST_M = 0.14, 0.45
+_PANEL_M, _PANEL_DEG = 0.66, 38.0
 _COLUMNS, _ROW = 3, 42.0
 _PLAY, _PAUSE = ("Play", icons.ICON_FA_PLAY), ("Pause", icons.ICON_FA_PAUSE)
 
@@ -49,8 +48,7 @@ class Menus:
         head, tip_m = self._room_from_head, room_from_tip[:3, 3]
         centre_m = tip_m - _BEYOND_TIP_M * room_from_tip[:3, 2]
         reach_m, distance_m = np.linalg.norm([tip_m, centre_m] - head[:3, 3], axis=1)
-        in_view = (head[:3, 3] - centre_m) @ head[:3, 2] > _IN_VIEW * distance_m
-        if not in_view or distance_m < max(_NEAREST_M, reach_m + _BEYOND_TIP_M / 3):
+        if not in_view(head, centre_m) or distance_m < max(_NEAREST_M, reach_m + _BEYOND_TIP_M / 3):
             centre_m = ahead_of(head, max(_NEAREST_M, reach_m + _BEYOND_TIP_M / 2), up_deg=-10)
         return self.menu.show(centre_m, head)
 

@@ -45,10 +45,10 @@ class Placement:
         self._placed = None
 
     def update(self, scene: Scene, room_from_head: FloatArray, time_s: float = 0.0) -> None:
-        bounds, pose = scene_bounds(scene), scene.state.viewer.room_from_world
+        pose = scene.state.viewer.room_from_world
         untouched = pose == self._placed
         users_choice = not (pose is None or untouched or self._must_review or self._must_recentre)
-        if bounds is None or users_choice:
+        if users_choice or (bounds := scene_bounds(scene)) is None:
             return
         if (
             pose is None
@@ -94,6 +94,11 @@ def ahead_of(
     heading, pitch = heading - math.radians(right_deg), pitch + math.radians(up_deg)
     ahead = math.sin(pitch) * _UP - math.cos(pitch) * _level_back(heading)
     return room_from_head[:3, 3] + distance_m * ahead
+
+
+def in_view(room_from_head: FloatArray, place_m: FloatArray) -> bool:
+    x, y, z = transform_points(np.linalg.inv(room_from_head), place_m)
+    return math.atan2(math.hypot(x, y), -z) < _MAX_OFF_GAZE
 
 
 def in_front(room_from_head: FloatArray, bounds: Sphere, azimuth_deg: float) -> FloatArray:

@@ -17,7 +17,8 @@ def pose_matrix(pose: Any) -> FloatArray:
 
 def head_matrix(views: Sequence[Any]) -> FloatArray:
     """`room_from_head`: midway between the eyes, and looking midway between canted ones."""
-    turn = Rotation.from_quat([list(view.pose.orientation) for view in views]).mean()
+    left, right = np.array([list(view.pose.orientation) for view in views])
+    turn = Rotation.from_quat(left + math.copysign(1, left @ right) * right)  # q and -q are alike
     return _rigid(turn, np.mean([list(view.pose.position) for view in views], axis=0))
 
 

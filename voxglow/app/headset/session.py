@@ -26,7 +26,11 @@ _EXIT_PATIENCE_S = 3.0
 _LOST = xr.InstanceLostError, xr.SessionLostError, xr.SessionLossPending, xr.RuntimeFailureError
 
 
-class HeadsetLost(VoxglowError):
+class HeadsetError(VoxglowError):
+    """A fault of the runtime's, which leaves the scene and the graphics card as they were."""
+
+
+class HeadsetLost(HeadsetError):
     """The runtime or its headset has gone, and may come back."""
 
 
@@ -157,7 +161,7 @@ def session_on(runtime: Runtime, system: Any, graphics: Graphics) -> Iterator[Se
 
 def _create(runtime: Runtime, system: Any, graphics: Graphics) -> Any:
     if graphics.api == "EGL" and EGL_EXTENSION not in runtime.extensions:
-        raise VoxglowError(
+        raise HeadsetError(
             f"{runtime.name} needs an X display, and there is none. "
             "Start Voxglow from a desktop session (on Wayland, with XWayland)."
         )
@@ -172,11 +176,11 @@ def _create(runtime: Runtime, system: Any, graphics: Graphics) -> Any:
         )
     except xr.ErrorResult as error:
         if version < (oldest.major, oldest.minor):
-            raise VoxglowError(
+            raise HeadsetError(
                 f"{runtime.name} needs OpenGL {oldest.major}.{oldest.minor}, and {gpu} gave "
                 f"{version[0]}.{version[1]}. Update the graphics driver."
             ) from None
-        raise VoxglowError(
+        raise HeadsetError(
             f"{runtime.name} cannot take pictures from {gpu} ({result_name(error)}). Run Python on "
             "the graphics card that drives the headset: on Windows, choose High performance for "
             "python.exe in Settings > Display > Graphics; on Linux, use prime-run or DRI_PRIME=1."
@@ -193,7 +197,7 @@ def _plain_errors(runtime: Runtime) -> Iterator[None]:
             f"Check its cable or network, and start {runtime.name} again."
         ) from None
     except xr.XrException as error:
-        raise VoxglowError(
+        raise HeadsetError(
             f"{runtime.name} refused a request ({result_name(error)}). Restart or update it; "
             "if that does not help, report this with the output of: voxglow doctor"
         ) from None

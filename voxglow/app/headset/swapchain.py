@@ -9,8 +9,7 @@ import xr
 from OpenGL import GL
 
 from voxglow.app.headset.runtime import DEPTH_EXTENSION
-from voxglow.app.headset.session import STEREO, Session
-from voxglow.errors import VoxglowError
+from voxglow.app.headset.session import STEREO, HeadsetError, Session
 from voxglow.render.pipeline import Target
 
 # A compositor decodes the sRGB formats and takes every other as linear light. Best first: the
@@ -32,7 +31,7 @@ def choose_format(offered: Sequence[int]) -> int:
     for image_format in _HOLDS_SRGB:
         if image_format in offered:
             return image_format
-    raise VoxglowError(
+    raise HeadsetError(
         "The OpenXR runtime offers no colour format that Voxglow draws into (it has "
         f"{', '.join(map(hex, offered))}). Update the runtime and the graphics driver."
     )

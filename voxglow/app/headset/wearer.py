@@ -8,7 +8,7 @@ from voxglow.app.headset.banner import Banner
 from voxglow.app.headset.controls import Controls
 from voxglow.app.headset.figures import Figures
 from voxglow.app.headset.hands import Reading
-from voxglow.app.headset.placement import Placement, world_from_room
+from voxglow.app.headset.placement import Placement, in_view, world_from_room
 from voxglow.app.workspace import Presence, Workspace
 from voxglow.data.volume import FloatArray
 from voxglow.scene.shapes import Shape
@@ -62,7 +62,11 @@ class Wearer:
         lit = [touch.panel for touch in controls.touches.values() if touch.on_bar]
         for panel in controls.menus.menu, controls.menus.panel:
             shapes += panel.shapes(to_world, panel in lit)
-        return shapes + self._banner.shapes(to_world, room_from_head)
+        banner = self._banner.shapes(to_world, room_from_head, time_s)
+        pose = controls.menus.panel.room_from_panel
+        if pose is not None and in_view(room_from_head, pose[:3, 3]):
+            return shapes  # the panel says the same, and the banner would cover it
+        return shapes + banner
 
     def close(self) -> None:
         self.controls.menus.close()
