@@ -49,11 +49,12 @@ def test_voxels_arrive_bit_for_bit_in_any_layout(kind):
     if voxels.dtype.kind == "f":
         voxels[0, 0, :2] = [[[np.nan]], [[-np.inf]]]
     for stored in voxels, np.asfortranarray(voxels), voxels[::-1, ::2, :, 0, 0]:
-        sent = Volume(stored, np.diag([1e-5, 2e-5, 3e-5, 1]), 2.0, "pet", ("#ff0000",))
+        sent = Volume(stored, np.diag([1e-5, 2e-5, 3e-5, 1]), 2.0, "pet", ("#ff0000",), "Bq/ml")
         got = unpack(pack(sent))
         assert np.array_equal(got.voxels, stored, equal_nan=voxels.dtype.kind == "f")
         assert got.voxels.dtype == stored.dtype.newbyteorder("=")
         assert np.array_equal(got.world_from_voxel, sent.world_from_voxel)
+        assert got.value_unit == "Bq/ml"
         assert (got.frame_s, got.modality, got.channel_colors) == (2.0, "pet", ("#ff0000",))
 
 

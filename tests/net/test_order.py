@@ -5,6 +5,7 @@ from collections import Counter, deque
 
 import pytest
 from msgspec import msgpack
+from msgspec.structs import replace
 
 from tests.net.people import speckled
 from voxglow.errors import VoxglowError
@@ -55,7 +56,7 @@ class Table:
 
     def join(self, person):
         member = self.ledger.members[person]
-        member.present = True
+        self.ledger.readmit(person)
         document = msgpack.decode(msgpack.encode(self.ledger.document), type=Document)
         self.replicas[person].start_over(person, document, member.handled)
         self.lines[person] = deque(), deque()
@@ -196,3 +197,20 @@ def test_the_settings_cannot_outgrow_the_message_that_welcomes_a_guest(table):
     assert patched(table.ledger.document, patch)
     verdict = table.ledger.decide(1, Propose(99, patch))
     assert isinstance(verdict, Refused) and "limit" in verdict.reason
+
+
+def test_a_guest_cannot_add_volumes_past_the_sessions_limit(table):
+    verdicts = []
+    for n in range(5):
+        ticket = replace(Ticket.new(VOLUME), size_bytes=2**30)
+        layer = Change(f"layers.v{n}", Layer(source=f"v{n}", transfer=TRANSFERS[0]))
+        verdicts.append(table.ledger.decide(1, Propose(n + 1, Patch((layer,), {f"v{n}": ticket}))))
+    assert [type(each) for each in verdicts] == [Applied] * 4 + [Refused]
+
+
+def test_someone_who_starts_again_after_a_crash_has_their_own_name(table):
+    table.drop(1)
+    again = table.ledger.admit("Ben", "editor")
+    table.join(1)
+    names = {number: each.name for number, each in table.ledger.roster().people.items()}
+    assert names[again] == "Ben" and len(set(names.values())) == 4

@@ -1,6 +1,7 @@
 """The scene that a command's arguments describe."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -44,7 +45,7 @@ class Style:
 
 
 def open_scene(
-    inputs: list[Path],
+    inputs: Sequence[Path | str],
     activity: Path | None,
     alignment: Path | None,
     mask: Path | None,
@@ -66,7 +67,7 @@ def open_scene(
     ) as bar:
         found = [resolve(each, receiving(bar)) for each in inputs]
         scene = load_scene(*found, activity=activity, mask=mask or not keep_skull)
-    composed = any(is_link(each) or is_scene_file(each) for each in inputs)
+    composed = any(is_link(each) or is_scene_file(Path(each)) for each in inputs)
 
     _style_activity(scene, style.see_through, placement, alignment)
     keys = list(scene.state.layers)
@@ -91,7 +92,9 @@ def open_scene(
 
 
 def receiving(bar: Step) -> Progress:
-    return lambda here, total: bar.update("Receiving volumes, in kB", here // 1000, total // 1000)
+    return lambda here, total: bar.update(
+        "Receiving volumes, in MB", -(-here // 10**6), -(-total // 10**6)
+    )
 
 
 def _style_activity(

@@ -1,6 +1,6 @@
 """Sharing a brain without the face around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
@@ -16,14 +16,15 @@ _RIM_VOXELS = 2  # interpolation and gradients at the brain's surface reach this
 
 def inside(volume: Volume, mask: Volume | None) -> Volume:
     """A copy that is background outside the mask and a thin rim. With no mask, all of it is."""
-    kept = np.zeros(volume.shape, bool)
+    voxels = np.empty_like(volume.voxels, subok=False)
+    voxels[...] = summary(volume).background
     if mask is not None:
-        kept = ndimage.binary_dilation(Mask(mask).share_on(volume) > 0, iterations=_RIM_VOXELS)
-    voxels = np.array(volume.voxels, order="K")
-    voxels[~kept] = summary(volume).background
-    return Volume(
-        voxels, volume.world_from_voxel, volume.frame_s, volume.modality, volume.channel_colors
-    )
+        brain = Mask(mask).share_on(volume).T > 0  # transposed, it is in SciPy's order
+        for tight in ndimage.find_objects(brain.view(np.uint8)):
+            box = tuple(slice(max(s.start - _RIM_VOXELS, 0), s.stop + _RIM_VOXELS) for s in tight)
+            kept = ndimage.maximum_filter(brain[box], size=2 * _RIM_VOXELS + 1)
+            np.copyto(voxels[box[::-1]].T, volume.voxels[box[::-1]].T, where=kept)
+    return replace(volume, voxels=voxels, detail=None)
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from voxglow.errors import VoxglowError
 from voxglow.net.client import Client, Removed
 from voxglow.net.courier import Peer
 from voxglow.net.document import Patch, Ticket
-from voxglow.net.line import Line, Malformed, decode
+from voxglow.net.line import Line, Malformed, decode, printable
 from voxglow.net.links import parse_link
-from voxglow.net.protocol import TO_GUEST, WELCOME, Piece, Posed, Present, Propose, Want
+from voxglow.net.protocol import MAX_NAME, TO_GUEST, WELCOME, Piece, Posed, Present, Propose, Want
 from voxglow.net.seat import Seat
 from voxglow.net.server import MAX_MESSAGE_BYTES
 from voxglow.scene.model import Orbit
@@ -26,7 +26,7 @@ class Guest(Seat):
     """Joins, or raises. After a drop it comes back by itself, with the edits made meanwhile."""
 
     def __init__(self, link: object, name: str) -> None:
-        self._client = Client(parse_link(link, "review"), name)
+        self._client = Client(parse_link(link, "review"), printable(name[:MAX_NAME]))
         super().__init__()
         self.connected = False
         self.host_orbit = Orbit()

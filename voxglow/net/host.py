@@ -85,7 +85,7 @@ class Host(Seat):
             person = self._ledger.admit(hello.name, person or "viewer")
         self._disconnect(person, Parting.AGAIN)  # the host may not have noticed the drop yet
         member, peer = self._ledger.members[person], Peer(line)
-        member.present = True
+        self._ledger.readmit(person)
         self._tell_all(roster := self._ledger.roster())
         self._peers[person], token = peer, self._tokens.issue(person)
         document = self._ledger.document

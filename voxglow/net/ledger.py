@@ -48,13 +48,20 @@ class Ledger:
         self.admit(host_name, "host")
 
     def admit(self, name: str, role: Role) -> int:
-        """No two have one name, so that no one can pass for another."""
-        name = " ".join(printable(name[:MAX_NAME]).split()) or "Guest"
-        taken = {member.person.name for member in self.members.values()}
-        names = (name if n == 1 else f"{name} {n}" for n in count(1))
         person = next(self._numbers)
-        self.members[person] = Member(Person(next(n for n in names if n not in taken), role))
+        name = " ".join(printable(name[:MAX_NAME]).split()) or "Guest"
+        self.members[person] = Member(Person(name, role))
+        self.readmit(person)
         return person
+
+    def readmit(self, person: int) -> None:
+        """No two who are present have one name, so that no one can pass for another."""
+        member, others = self.members[person], self.roster().people
+        taken = {it.name for number, it in others.items() if number != person}
+        wish = member.person.name
+        names = (wish if n == 1 else f"{wish[:MAX_NAME]} {n}" for n in count(1))
+        member.person = Person(next(it for it in names if it not in taken), member.person.role)
+        member.present = True
 
     def drop(self, person: int) -> None:
         """They may come back, but hold nothing meanwhile."""
@@ -102,18 +109,24 @@ class Ledger:
             raise VoxglowError("A point of view is each person's own. Save it as a viewpoint.")
         if any(it.adds and exists(self.document.state, it.path) for it in patch.changes):
             raise VoxglowError("Someone else added one at the same moment. Add yours again.")
-        if any(
-            it.frames > MAX_FRAMES or it.channels > MAX_CHANNELS for it in patch.volumes.values()
-        ):
-            raise VoxglowError(
-                f"A shared volume has at most {MAX_FRAMES} frames and {MAX_CHANNELS} channels."
-            )
         document = patched(self.document, patch)
-        if len(msgpack.encode(document)) > MAX_SETTINGS_BYTES:
+        # A refusal would take from the host's own scene what it held before the session.
+        if member.person.role != "host":
+            self._check_limits(patch, document)
+        return document
+
+    def _check_limits(self, patch: Patch, document: Document) -> None:
+        size = len(msgpack.encode(document))
+        if size > MAX_SETTINGS_BYTES and size > len(msgpack.encode(self.document)):
             raise VoxglowError("The scene's notes and settings are at their limit. Remove some.")
+        for ticket in patch.volumes.values():
+            if ticket.frames > MAX_FRAMES or ticket.channels > MAX_CHANNELS:
+                raise VoxglowError(
+                    f"A guest's volume has at most {MAX_FRAMES} frames and {MAX_CHANNELS} "
+                    "channels. Ask the host to add it."
+                )
         voxels = sum(ticket.size_bytes for ticket in document.volumes.values())
-        if patch.volumes and member.person.role != "host" and voxels > MAX_SESSION_BYTES:
+        if patch.volumes and voxels > MAX_SESSION_BYTES:
             raise VoxglowError(
                 f"A session holds {MAX_SESSION_BYTES // 2**30} GiB of volumes. Remove a layer."
             )
-        return document

@@ -23,6 +23,7 @@ from voxglow.scene.model import Viewer
 from voxglow.scene.scene import Scene
 
 _NOBODYS = Viewer()
+_ARRIVING_S = 30.0  # with no line. A guest who has yet to arrive has no work to wait for.
 
 
 class Mirror:
@@ -111,6 +112,7 @@ def arrive(guest: Guest, progress: Callable[[int, int], None] | None = None) -> 
     """Wait for the whole scene, seen as the host sees it. `progress` gets bytes, of how many."""
     mirror = Mirror(Scene(), guest)
     mirror.scene.apply(Set("viewer.orbit", guest.host_orbit))
+    connected_s = time.monotonic()
     while True:
         mirror.pull()
         if progress:
@@ -119,6 +121,10 @@ def arrive(guest: Guest, progress: Callable[[int, int], None] | None = None) -> 
             return mirror
         if guest.ended:
             raise VoxglowError(f"{guest.ended} Its volumes had not all come.")
+        if guest.connected:
+            connected_s = time.monotonic()
+        elif time.monotonic() - connected_s > _ARRIVING_S:
+            raise VoxglowError("The line to the host broke while its volumes came. Try again.")
         time.sleep(0.02)
 
 

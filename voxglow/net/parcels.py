@@ -5,6 +5,7 @@ Nothing else of a file's header is in a `Volume`, so nothing else can travel.
 
 import hashlib
 import math
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import imagecodecs
@@ -12,11 +13,12 @@ import numpy as np
 from msgspec import Meta, msgpack
 
 from voxglow.data.volume import Array, Modality, Volume
-from voxglow.net.line import Malformed, decode
+from voxglow.net.line import Malformed, decode, printable
 from voxglow.scene.fields import Matrix, Positive, Record
 
 MAX_VOLUME_BYTES = 2**30
 PIECE_BYTES = 2**17  # before compression
+_MAX_UNIT = 24
 
 
 class _Label(Record, frozen=True):
@@ -27,6 +29,7 @@ class _Label(Record, frozen=True):
     frame_s: Positive | None
     modality: Modality | None
     channel_colors: tuple[Annotated[str, Meta(pattern=r"\A#[0-9a-fA-F]{6}\Z")], ...]
+    value_unit: Annotated[str, Meta(max_length=_MAX_UNIT)]
     sha256: bytes
 
 
@@ -43,7 +46,7 @@ def fitted(volume: Volume, most_bytes: int = MAX_VOLUME_BYTES) -> Volume:
     if stride == 1:
         return volume
     world_from_voxel = volume.world_from_voxel @ np.diag([stride, stride, stride, 1.0])
-    return Volume(kept, world_from_voxel, volume.frame_s, volume.modality, volume.channel_colors)
+    return replace(volume, voxels=kept, world_from_voxel=world_from_voxel, detail=None)
 
 
 def pack(volume: Volume) -> list[bytes]:
@@ -59,6 +62,7 @@ def pack(volume: Volume) -> list[bytes]:
         "frame_s": float(volume.frame_s) if volume.frame_s else None,
         "modality": volume.modality,
         "channel_colors": volume.channel_colors,
+        "value_unit": volume.value_unit[:_MAX_UNIT],
         "sha256": hashlib.sha256(data.data).digest(),
     }
     # Like bytes of neighbouring voxels go together, which compresses far better.
@@ -86,8 +90,9 @@ class Unpacker:
         try:
             part = self._parts[self.taken - 1]
             planes = np.frombuffer(imagecodecs.zstd_decode(piece, out=part.size), np.uint8)
-            by_voxel = part.reshape(-1, self._dtype.itemsize)
-            by_voxel[:] = planes.reshape(by_voxel.shape[::-1]).T
+            width = self._dtype.itemsize
+            for index, plane in enumerate(planes.reshape(width, part.size // width)):
+                part[index::width] = plane
         except (RuntimeError, ValueError, IndexError) as error:
             raise Malformed from error
         self._hash.update(part.data)
@@ -99,7 +104,12 @@ class Unpacker:
             raise Malformed
         voxels = self._data.view(self._dtype).reshape(label.shape, order=label.order)
         return Volume(
-            voxels, self._world_from_voxel, label.frame_s, label.modality, label.channel_colors
+            voxels,
+            self._world_from_voxel,
+            label.frame_s,
+            label.modality,
+            label.channel_colors,
+            printable(label.value_unit),
         )
 
 

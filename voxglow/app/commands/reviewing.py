@@ -1,5 +1,6 @@
 """The commands for reviewing together: `host`, `join` and `markers`."""
 
+import io
 import sys
 from contextlib import closing, redirect_stdout, suppress
 from pathlib import Path
@@ -55,7 +56,8 @@ def host(
         raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
     if out is not None:
         require_free(out, [Path(each) for each in inputs])
-    with redirect_stdout(sys.stderr):  # the link is to come first
+    # The link is to come first, also for a script that reads both streams as one.
+    with redirect_stdout(sys.stderr if sys.stderr.isatty() else io.StringIO()):
         shown = not headless and _has_display(vr)
         scene = look.scene(inputs)
     if brain_only and not any(layer.mask for layer in scene.state.layers.values()):

@@ -26,7 +26,7 @@ class Console:
         if sys.platform != "win32":
             signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # or a job in the background would stop
         Thread(target=self._read, daemon=True).start()
-        print(HELP, flush=True)
+        _say(HELP)
 
     def advance(self) -> bool:
         for notice in list(self._session.workspace.notices):

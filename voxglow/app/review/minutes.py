@@ -1,9 +1,11 @@
 """A session's folder, kept up to date: the scene, and the table of its markers and rulers."""
 
 import json
+import shutil
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from copy import copy
+from itertools import count
 from pathlib import Path
 
 from voxglow.app.review.table import write_table
@@ -47,7 +49,7 @@ class Minutes:
         self._writer = ThreadPoolExecutor(max_workers=1)
         self._writing: Future[None] | None = None
         self._saved: object = None
-        self._saved_s = 0.0
+        self._saved_s, self._first = 0.0, True
 
     def advance(self) -> None:
         due = time.monotonic() - self._saved_s > _EVERY_S
@@ -68,8 +70,15 @@ class Minutes:
         self.save()
         self._writer.shutdown()
 
+    def _keep_earlier(self) -> None:
+        if self._first and self.file.exists():
+            names = (self.file.with_stem(f"earlier-{n}") for n in count(1))
+            shutil.copy2(self.file, next(name for name in names if not name.exists()))
+        self._first = False
+
     def _write(self, scene: Scene) -> None:
         try:
+            self._keep_earlier()
             save_scene(scene, self.file)
             write_table(scene.state, self.folder / TABLE_FILE)
             # Or every map of a live run, and every stroke of a region, would stay.
@@ -77,7 +86,7 @@ class Minutes:
             kept = self._earlier | {self.folder / name for name in named}
             for stale in set(self._volumes.glob("*.nii.gz")) - kept:
                 stale.unlink()
-        except (VoxglowError, OSError, MemoryError) as error:
+        except Exception as error:  # whatever it is, no one may think that their work is safe
             if not self.fault:
                 warn(f"The session is not being saved. {error}")
             self.fault = f"The session is not being saved. {error}"
