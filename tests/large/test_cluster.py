@@ -71,11 +71,11 @@ def test_a_study_on_the_cluster_gives_the_maps_of_plain_runs(
     bad.with_name(f"{bad.name}_bold.nii").write_bytes(b"cut")
     (root / "task-tap_bold.json").write_text('{"RepetitionTime": 2}')
     (root / "task-tap_events.tsv").write_text("onset\tduration\n20\t20\n60\t20\n")
-    study = "analyze", "study", "--out", "out", "--model", "glm"
+    study = "analyze", "study", "--out", "out"
     status, _, error = run(capsys, *study, "--scheduler", cluster.scheduler_address)
     assert status == 1 and "1 of 2 runs failed, the first being sub-02/sub-02_task-tap" in error
     assert "task-rest has no events file" in error
-    plain = "--events", root / "task-tap_events.tsv", "--tr", 2, "--model", "glm"
+    plain = "--events", root / "task-tap_events.tsv", "--tr", 2
     assert run(capsys, "analyze", f"{good}_bold.nii.gz", "--out", "plain", *plain)[0] == 0
     first = tmp_path / "out/sub-01/ses-a" / good.name
     np.testing.assert_array_equal(maps(first), maps(tmp_path / "plain"))

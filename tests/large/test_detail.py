@@ -106,15 +106,14 @@ def section(bench, scene, eye):
     return GL.glReadPixels(0, 0, *SIZE, GL.GL_RGB, GL.GL_FLOAT)
 
 
-def assert_twins(bench, twins, settings, *edits, draw=None, most=2e-3, **others):
-    """The bricked picture is the whole one, and the coarse level alone is far from it."""
+def assert_twins(bench, twins, settings, *edits, draw=section, most=2e-3):
+    """The bricked slice is the whole one, and the coarse level alone is far from it."""
     whole, bricked = twins
     pictures = []
     for volume in (whole, bricked, replace(bricked, detail=None)):
-        scene = scene_of(a=(volume, settings), **others)
+        scene = scene_of(a=(volume, settings))
         scene.apply(*edits)
-        eye = eye_on(whole)
-        pictures.append(draw(bench, scene, eye) if draw else picture(bench, scene, eye)[0])
+        pictures.append(draw(bench, scene, eye_on(whole)))
     assert np.abs(pictures[1] - pictures[0]).max() < most
     assert np.abs(pictures[2] - pictures[0]).max() > 5 * most
 
@@ -133,12 +132,16 @@ def test_with_a_tiny_cache_the_refined_picture_is_the_in_memory_one(bench, twins
     assert 2**19 < 4 * np.prod(atlas.texture.shape) <= 2**20
 
 
-@pytest.mark.parametrize("method", ["rays", "slices"])
-def test_another_volume_is_interleaved_and_a_plane_cuts(bench, twins, method):
+def test_another_volume_is_interleaved_and_a_plane_cuts(bench, twins):
     inner = Volume(np.ones((4, 4, 4), np.float32), grid((4, 4, 4), 4, (500, 15, 0)))
-    cut = Set("clip_planes.cut", {"point_mm": (500, 20, 0), "normal": (0.3, 1, 0.2)})
-    draw = lambda *a: picture(*a, method)[0]  # noqa: E731
-    assert_twins(bench, twins, HAZE, cut, draw=draw, b=(inner, cloud("red")), most=4e-3)
+    scenes = [scene_of(a=(each, HAZE), b=(inner, cloud("red"))) for each in twins]
+    for scene in scenes:
+        scene.apply(Set("clip_planes.cut", {"point_mm": (500, 20, 0), "normal": (0.3, 1, 0.2)}))
+    whole, _ = picture(bench, scenes[0], eye_on(twins[0]), "slices")
+    assert (whole[..., 0] - whole[..., 1]).max() > 0.1  # the red block shows through
+    for method in ("rays", "slices"):
+        refined, _ = picture(bench, scenes[1], eye_on(twins[0]), method)
+        np.testing.assert_allclose(refined, whole, atol=4e-3)
 
 
 def test_a_ray_through_thousands_of_fine_voxels_goes_to_its_end(bench, tmp_path):
@@ -157,7 +160,7 @@ def test_a_ray_through_thousands_of_fine_voxels_goes_to_its_end(bench, tmp_path)
 
 def test_a_grey_slice_shows_what_is_transparent(bench, twins):
     hidden = cloud(opacity=((0.99, 0), (1, 1))) | {"in_slices": "gray"}
-    assert_twins(bench, twins, hidden, draw=section)
+    assert_twins(bench, twins, hidden)
 
 
 def test_masks_smoothing_and_cubic_voxels_leave_no_edges(bench, twins):
@@ -166,7 +169,7 @@ def test_masks_smoothing_and_cubic_voxels_leave_no_edges(bench, twins):
     )
     settings = HAZE | {"smoothing_mm": 0.6, "interpolation": "cubic", "in_slices": "gray"}
     edits = Supply("m", mask), Set("layers.a.mask", "m")
-    assert_twins(bench, twins, settings, *edits, draw=section, most=4e-3)
+    assert_twins(bench, twins, settings, *edits, most=4e-3)
 
 
 def test_six_channels_at_another_time(bench, tmp_path):
@@ -189,7 +192,7 @@ def test_labels_that_only_the_finest_level_has_get_their_colours(bench, tmp_path
     ids[::2, ::2, ::2] = 2**24 + 1
     twins = pair(pyramid_of(Volume(ids, np.eye(4), modality="labels"), tmp_path / "a.zarr"), 2**16)
     assert twins[1].voxels.max() < 100
-    assert_twins(bench, twins, cloud() | {"transfer": LabelTransfer()}, draw=section)
+    assert_twins(bench, twins, cloud() | {"transfer": LabelTransfer()})
 
 
 def test_light_from_the_coarse_level_falls_on_the_fine_surface(bench, tmp_path):

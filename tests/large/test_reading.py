@@ -92,6 +92,30 @@ def test_a_damaged_chunk_is_reported_and_comes_from_the_coarser_level(tmp_path):
         read_volume(path)
 
 
+def test_a_level_with_a_wrong_scale_is_taken_to_span_the_finest(tmp_path, small_budget):
+    levels = [(array, [1, 1, 1], None) for array, *_ in mean_levels(noise((48, 48, 48)), 2)]
+    with pytest.warns(VoxglowWarning, match="scale or offset is wrong"):
+        volume = open_volume(foreign(tmp_path / "a.zarr", levels, chunks=48))
+    np.testing.assert_array_equal(volume.voxels.T, levels[1][0])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"compressor": {"id": "pickle"}}, "cannot be read"),  # it would run code from the file
+        ({"filters": [{"id": "pickle"}]}, "cannot be read"),
+        ({"shape": [2**13] * 3}, "no level that is coarse enough"),
+        ({"chunks": [2**11] * 3}, "2 GiB a chunk"),
+    ],
+)
+def test_arrays_that_are_not_safe_to_read_are_refused(tmp_path, change, cause):
+    path = foreign(tmp_path / "a.zarr", mean_levels(noise((8, 8, 8)), 1), version="0.4")
+    array = path / "s0" / ".zarray"
+    array.write_text(json.dumps(json.loads(array.read_text()) | change))
+    with pytest.raises(VoxglowError, match=cause):
+        open_volume(path)
+
+
 def rewrite(change):
     def edit(path):
         tree = json.loads((path / "zarr.json").read_text())

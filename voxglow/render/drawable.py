@@ -53,5 +53,16 @@ class Drawable:
         return np.array(self.layer.placement) @ self.classified.voxels.grid.world_from_box
 
     @property
+    def step_mm(self) -> float:
+        voxels, step = self.classified.voxels, self.layer.step_voxels
+        voxel_mm = float(voxels.grid.spacing_mm.min())
+        if self.detail is None:
+            return step * voxel_mm
+        # The step suits the finest level. On a coarser one, over an optical depth leaves rings.
+        finest_mm = float(voxels.preparer.recipe.source.finest.spacing_mm.min())
+        most_mm = max(step * finest_mm, 1 / self.classified.transfer.extinction_per_mm)
+        return min(step * min(voxel_mm, self.detail.voxel_mm), most_mm)
+
+    @property
     def partner(self) -> str | None:
         return self.layer.fusion.partner if self.layer.fusion else None

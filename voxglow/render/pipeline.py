@@ -226,7 +226,7 @@ class Pipeline:
         boxes = [drawable.world_from_box for drawable in drawables]
         normal = slice_normal(world_from_head, boxes)
         stacks = [
-            plan_stack(box, _step_mm(drawable), index / len(boxes), eye_mm, normal)
+            plan_stack(box, drawable.step_mm, index / len(boxes), eye_mm, normal)
             for index, (box, drawable) in enumerate(zip(boxes, drawables, strict=True))
         ]
 
@@ -284,17 +284,6 @@ class Pipeline:
         self._solids.close()
         self._cuts.close()
         self.device.close()
-
-
-def _step_mm(drawable: Drawable) -> float:
-    voxels, step = drawable.classified.voxels, drawable.layer.step_voxels
-    voxel_mm = float(voxels.grid.spacing_mm.min())
-    if drawable.detail is None:
-        return step * voxel_mm
-    # The step suits the finest level. On a coarser one, over an optical depth would leave rings.
-    finest_mm = float(voxels.preparer.recipe.source.finest.spacing_mm.min())
-    most_mm = max(step * finest_mm, 1 / drawable.classified.transfer.extinction_per_mm)
-    return min(step * min(voxel_mm, drawable.detail.voxel_mm), most_mm)
 
 
 def _intrinsic_order(drawable: Drawable) -> tuple[object, ...]:

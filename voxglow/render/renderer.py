@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from OpenGL import GL
 
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, warn
 from voxglow.render.captions import Place, captioned
 from voxglow.render.context import OffscreenContext
 from voxglow.render.device import RGBA8, Framebuffer
@@ -116,7 +116,10 @@ class Renderer:
                 f"Name at least one filter, and one of the layers {', '.join(scene.state.layers)}."
             )
         shown = scene.state.layers[layer]
-        source = scene.sources[shown.source].volume.frame(shown.frame)
+        volume = scene.sources[shown.source].volume
+        if volume.detail is not None:
+            warn(f"{layer} is larger than memory allows, and its coarse level is filtered.")
+        source = volume.frame(shown.frame)
         self._activate()
         result = apply_filters(self._pipeline.device, source.moved(shown.placement), filters)
         key = free_key(scene)

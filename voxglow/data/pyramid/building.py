@@ -162,10 +162,16 @@ def _unpacked(source: Stored, file: Path, progress: Progress) -> Stored:
     if not file.is_file():
         boxes = blocks_in_order(outline.shape)
         parts = list(product(range(outline.channels), range(outline.frames), boxes))
-        with writing(file) as partial, partial.open("wb") as plain, source.grid.reading() as read:
-            for index, (channel, frame, box) in enumerate(parts):
-                progress("Unpacking", index, len(parts))
-                plain.write(np.ascontiguousarray(read(box, frame, channel).T).data)
+
+        def blocks() -> Iterator[Array]:
+            """Apart from the writing, so that a full disk is not blamed on the input."""
+            with source.grid.reading() as read:
+                for index, (channel, frame, box) in enumerate(parts):
+                    progress("Unpacking", index, len(parts))
+                    yield np.ascontiguousarray(read(box, frame, channel).T)
+
+        with writing(file) as partial, partial.open("wb") as plain:
+            plain.writelines(block.data for block in blocks())
     shape = (*outline.shape, outline.frames, outline.channels)
     return Stored(outline, RawGrid(file, shape, outline.voxels.dtype))
 

@@ -53,4 +53,5 @@ class Atlas:
 def _nearly_cubic(most: int, longest: int) -> tuple[int, int, int]:
     """Three numbers whose product comes closest to `most` from below."""
     sides = range(1, min(round(math.cbrt(most)) + 2, longest) + 1)
-    return max(((x, y, min(most // (x * y), longest)) for x in sides for y in sides), key=math.prod)
+    counts = ((x, y, min(most // (x * y), longest)) for x in sides for y in sides)
+    return max(counts, key=math.prod, default=(0, 0, 0))

@@ -1,6 +1,5 @@
 """How a pyramid's levels are cut into bricks, over the box that a layer draws."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from voxglow.render.prepare import Preparer
 MAX_TIERS = 15
 _LEAST_SIDE = 32
 _MAX_BRICKS = 2**20  # in one tier: its tables are dense
+_MAX_ALONG = 1000  # and those of all tiers must fit a texture's 2048
 _MAX_SIGMA_VOXELS = 4.0  # a level that is smoothed by more holds nothing that a coarser one lacks
 
 
@@ -65,7 +65,10 @@ class Tiers:
         self.preparer, self.pyramid = preparer, recipe.source.detail
         self.apron = 2 if recipe.cubic else 1  # what interpolation reads past a brick
         self.side = _LEAST_SIDE
-        while math.prod(-(-n // self.side) for n in self.pyramid.levels[0].shape) > _MAX_BRICKS:
+        shape = np.array(self.pyramid.levels[0].shape)
+        while (
+            counts := np.ceil(shape / self.side)
+        ).prod() > _MAX_BRICKS or counts.max() > _MAX_ALONG:
             self.side *= 2
         self.tiers: list[Tier] = []
         finest_mm, coarser_mm = recipe.source.finest.spacing_mm, grid.spacing_mm
