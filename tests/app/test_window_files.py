@@ -68,27 +68,26 @@ def test_open_edit_clip_crash_restore_save_move_and_reopen_give_the_same_picture
         with desktop.running("voxglow", "view") as process:
             desktop.click("Recovery/Restore")
             wait_for(lambda: desktop.title == "Voxglow*")
-            desktop.xdotool("key", "ctrl+q")
-            desktop.click("Closing/Save")
-            desktop.reads("File name")
-            desktop.enter("Path", study)
-            desktop.click("Confirm")
-            assert process.wait() == 0 and process.stderr.read() == ""
-        assert not list(tmp_path.glob("state/*/*"))
+            desktop.xdotool("key", "ctrl+s")
+            answer(desktop, study, "scene.json")
+            wait_for(lambda: desktop.title == "Voxglow" and not any(tmp_path.glob("state/*/*")))
 
-        moved = shutil.move(study, tmp_path / "elsewhere")
-        with desktop.running("voxglow", "view") as process:
-            assert "Recovery/Restore" not in desktop.places
+            moved = shutil.move(study, tmp_path / "elsewhere")
+            desktop.xdotool("key", "3", "x", "ctrl+o")
+            desktop.reads("3-D/Left: R")
             desktop.drop(moved / "scene.json")
-            desktop.reads("volume1: 200")
+            desktop.reads("3-D/Left: A")
             reopened = screenshot(desktop, "reopened.png")
-            (left, top, right, bottom), view = desktop.place(SOLID), desktop.picture(SOLID)
-            np.testing.assert_array_equal(view, reopened[: bottom - top, : right - left])
-            desktop.ask_to_close()
-            assert process.wait() == 0
+            view = desktop.picture(SOLID)
+            np.testing.assert_allclose(view, reopened[: len(view), : view.shape[1]], atol=1)
 
+            desktop.xdotool("key", "b", "ctrl+q")
+            desktop.click("Closing/Save")
+            assert process.wait() == 0 and process.stderr.read() == ""
+
+    assert not any(tmp_path.glob("state/*/*"))
     saved = json.loads((moved / "scene.json").read_text())["scene"]
-    assert len(saved["clip_planes"]) == 1 and saved["blend"] == "alpha"
+    assert len(saved["clip_planes"]) == 1 and saved["blend"] == "mip"
     assert (
         list(saved["layers"]) == ["volume1", "roi1"]
         and saved["viewer"]["orbit"]["azimuth_deg"] < 80

@@ -1,6 +1,8 @@
 """The parts of the window that need no screen."""
 
 import os
+import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -92,19 +94,25 @@ def test_a_picture_that_sharpens_in_bands_ends_as_the_whole_one():
     context, pipeline = OffscreenContext(), Pipeline()
     pipeline.finish(scene)
     eye = orbit_eye(Orbit(), scene_bounds(scene), size)
-    pictures = []
+    draw, pictures = partial(pipeline.draw, eye, eye.world_from_eye), []
     for cost_s in (1.0, 0.0):
         canvas, pieces = Canvas(pipeline.device, size, cost_s), []
-        while canvas.draw(
-            "same", lambda target: pipeline.draw(eye, eye.world_from_eye, target), True, True
-        ):
+        while canvas.draw("same", draw, True, True):
             pieces.append(canvas.picture.textures[0].read())
         pictures.append(pieces)
+
+    # Changes that outrun the bands neither blur the picture nor keep its lower part waiting.
+    canvas = Canvas(pipeline.device, size, 1.0)
+    canvas.draw("first", lambda _: time.sleep(0.02), False, True)
+    for change in range(40):
+        canvas.draw(change, draw, False, True)
+    outrun = canvas.picture.textures[0].read()
     pipeline.close()
     context.close()
     banded, (whole,) = pictures
     assert (banded[0] != whole).any() and whole[..., :3].any()
     np.testing.assert_array_equal(banded[-1], whole)
+    np.testing.assert_array_equal(outrun, whole)
 
 
 def leave_work(blend, scene=None, file=None):

@@ -46,13 +46,14 @@ def seed_at(scene: Scene, hit: Hit, tolerance: float) -> Seed:
     if isinstance(transfer, LabelTransfer):
         label = volume.voxels[voxel]
         return Seed(volume, voxel, lambda values: (values == label) & (values != 0))
-    windows = [transfer] if isinstance(transfer, ScalarTransfer) else transfer.channels
+    if isinstance(transfer, ScalarTransfer):
+        windows = [transfer.window]
+    else:
+        windows = [channel.window for channel in transfer.channels]
     volumes = [in_place(scene, layer).channel(n).frame(layer.frame) for n in range(len(windows))]
-    levels = [
-        np.interp(v.voxels[voxel], w.window, (0, 1)) for v, w in zip(volumes, windows, strict=True)
-    ]
+    levels = [np.interp(v.voxels[voxel], w, (0, 1)) for v, w in zip(volumes, windows, strict=True)]
     brightest = int(np.argmax(levels))
-    value, (low, high) = np.float64(volumes[brightest].voxels[voxel]), windows[brightest].window
+    value, (low, high) = np.float64(volumes[brightest].voxels[voxel]), windows[brightest]
     spread = tolerance * (high - low)
     ends = [value - spread, value + spread]
     if layer.in_slices == "colors":  # a hot spot's core belongs to it, however much hotter it is

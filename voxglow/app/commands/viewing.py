@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from voxglow.app.commands.options import grouped
-from voxglow.app.commands.running import Vr
+from voxglow.app.commands.room_options import Vr
 from voxglow.errors import VoxglowError
 
 if TYPE_CHECKING:

@@ -23,17 +23,13 @@ class ProbeTool(Tool):
     """Puts the cursor, which is where the slices meet and the probe reads."""
 
     name, label, picks = "probe", "Probe", True
-    hint = "Point at tissue to read it. Press to put the cursor and the slices there."
+    hint = "Point at tissue to read it. Press to put the cursor there."
 
     def press(self, pointer: Pointer, hit: Hit | None) -> Follow | None:
         if hit is None:
             return None
-        self.put(self.point_of(hit))
-        return lambda _, now: now and self.put(self.point_of(now))
-
-    @staticmethod
-    def point_of(hit: Hit) -> FloatArray:
-        return hit.within_mm
+        self.put(hit.within_mm)
+        return lambda _, now: self.put(now.within_mm) if now else None
 
     def put(self, point_mm: ArrayLike) -> None:
         self.workspace.edit(Set("slices.point_mm", point_mm), undoable=False)

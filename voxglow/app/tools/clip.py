@@ -95,7 +95,7 @@ class ClipTool(Tool):
         """The middle of a square around the cut, its unit normal, and half of each side."""
         bounds, normal = self._bounds, np.divide(plane.normal, np.linalg.norm(plane.normal))
         middle_mm = bounds.centre_mm + (plane.point_mm - bounds.centre_mm) @ normal * normal
-        level = np.cross((0, 0, 1) if abs(normal[2]) < 0.95 else (0, 1, 0), normal)
+        level: FloatArray = np.cross(np.eye(3)[2 if abs(normal[2]) < 0.95 else 1], normal)
         level *= _FRAME_RADII * bounds.radius_mm / np.linalg.norm(level)
         return middle_mm, normal, level, np.cross(normal, level)
 

@@ -44,14 +44,14 @@ class Pointer:
     def nearest_to(self, point_mm: ArrayLike) -> FloatArray:
         if self.flat:
             return self.origin_mm
-        depth_mm = max(float((point_mm - self.origin_mm) @ self.direction), 0)
+        depth_mm = max(float(np.subtract(point_mm, self.origin_mm) @ self.direction), 0)
         return self.origin_mm + depth_mm * self.direction
 
     def caught(self, handles_mm: dict[str, ArrayLike]) -> str | None:
         """The name of the handle that is pointed at, if any is."""
-        misses = {k: np.linalg.norm(self.nearest_to(at) - at) for k, at in handles_mm.items()}
+        misses = {k: math.dist(self.nearest_to(at), np.asarray(at)) for k, at in handles_mm.items()}
         near = [name for name, miss in misses.items() if miss < _CATCH_SPANS * self.span_mm]
-        return min(near, key=lambda name: float(misses[name]), default=None)
+        return min(near, key=misses.__getitem__, default=None)
 
 
 @dataclass(frozen=True, eq=False)

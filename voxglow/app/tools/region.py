@@ -73,6 +73,8 @@ class RegionTool(Tool):
                 take(in_place(self.scene, self.scene.state.layers[key]))
         except VoxglowError as error:
             self.workspace.notify(str(error), "error")
+        else:
+            self.workspace.notify(f"Feedback comes from {key}, from the next volume on.")
 
     def _add(self, region: Volume) -> None:
         self.workspace.edit(*region_edits(self.scene, region))

@@ -90,7 +90,7 @@ class Toolbox:
     def readout(self) -> str:
         """A few lines to show beside the pointer: what it reads, or what a drag changes."""
         if self.tool is self.probe and (hit := self.hit):
-            return "\n".join(probe_lines(self.workspace.scene, self.probe.point_of(hit)))
+            return "\n".join(probe_lines(self.workspace.scene, hit.within_mm))
         return self.tool.readout
 
     def shapes(self) -> list[Shape]:

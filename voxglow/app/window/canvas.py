@@ -26,6 +26,7 @@ class Canvas:
         self._inputs: object = None
         self._cost_s = cost_s
         self._rows_left = 0
+        self._row = size[1]  # the next band lies below it
         self._sweep_s = 0.0
 
     @property
@@ -51,11 +52,14 @@ class Canvas:
     ) -> bool:
         """Do one piece of the work. True if anything was drawn.
 
-        A `moving` view must show each change at once. It is sharpened only when `resting`.
+        A `moving` view shows each change at once, and is sharpened only when `resting`. Other
+        changes, such as a live run's maps, sweep over the sharp picture from where it had got to.
         """
         if inputs != self._inputs:
-            at_once = moving or self._inputs is None or not self.sharp
-            self._inputs, self._rows_left, self._sweep_s = inputs, self.size[1], 0.0
+            at_once, was_sharp = moving or self._inputs is None, self.sharp
+            self._inputs, self._rows_left = inputs, self.size[1]
+            if at_once or was_sharp:
+                self._row, self._sweep_s = self.size[1], 0.0
             if at_once and self._cost_s > _PIECE_S:
                 self._draw_coarse(draw)
                 return True
@@ -73,16 +77,16 @@ class Canvas:
     def _draw_band(self, draw: Callable[[Target], None]) -> None:
         width, height = self.size
         bands = min(math.ceil(self._cost_s / _PIECE_S) or 1, _MAX_BANDS)
-        rows = min(math.ceil(height / bands), self._rows_left)
-        self._rows_left -= rows
+        rows = min(math.ceil(height / bands), self._row)
+        self._row, self._rows_left = self._row - rows, max(self._rows_left - rows, 0)
         GL.glEnable(GL.GL_SCISSOR_TEST)
-        GL.glScissor(0, self._rows_left, width, rows)
+        GL.glScissor(0, self._row, width, rows)
         try:
             self._sweep_s += _timed(draw, Target(self.picture.name, self.size))
         finally:
             GL.glDisable(GL.GL_SCISSOR_TEST)
-        if self.sharp:
-            self._cost_s = self._sweep_s
+        if self._row == 0:
+            self._cost_s, self._sweep_s, self._row = self._sweep_s, 0.0, height
 
     def close(self) -> None:
         self.picture.close()

@@ -77,7 +77,9 @@ class Events:
         glfw.set_window_refresh_callback(window, lambda _: setattr(self, "damaged", True))
         # Asking the desktop for these in every frame would keep an idle window busy.
         self.size_px: tuple[int, int] = glfw.get_framebuffer_size(window)
+        self._size: tuple[int, int] = glfw.get_window_size(window)
         self.iconified = False
+        glfw.set_window_size_callback(window, lambda _, *size: setattr(self, "_size", size))
         glfw.set_framebuffer_size_callback(window, lambda _, *size: setattr(self, "size_px", size))
         glfw.set_window_iconify_callback(
             window, lambda _, down: setattr(self, "iconified", bool(down))
@@ -118,9 +120,9 @@ class Events:
             self.waiting.pop()
         self.waiting.append((event, for_panels))
 
-    def _on_motion(self, window: Any, x: float, y: float) -> None:
+    def _on_motion(self, _window: Any, x: float, y: float) -> None:
         # The pointer is in the window's units, which on some scaled displays are not pixels.
-        ratio = self.size_px[0] / max(glfw.get_window_size(window)[0], 1)
+        ratio = self.size_px[0] / max(self._size[0], 1)
         at_px = x * ratio, y * ratio
         self._add(Move(at_px), partial(self._host.point, at_px))
 

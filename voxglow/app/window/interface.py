@@ -67,7 +67,8 @@ class Interface:
         self._mouse.hover()
         if not (desk.workspace.presence.in_headset and desk.mirror_offered):
             head, hit = desk.cameras.tiles("3-D", area)[0].eye.world_from_eye, toolbox.hit
-            desk.workspace.presence = Presence(head, pointer=hit and (head[:3, 3], hit.point_mm))
+            ray = (head[:3, 3], hit.point_mm) if hit else None
+            desk.workspace.presence = Presence(head, pointer=ray)
 
     def _handle(self, event: Event) -> None:
         match event:

@@ -49,7 +49,7 @@ class Layout:
             strip = min(0.42 * breadth, 0.33 * length)
             area, side = _split(area, [length - strip, strip], wide)
             places = dict(zip(_SLICES, _split(side, [1, 1, 1], not wide), strict=True))
-        return dict(zip(large, _split(area, [5, 2][: len(large)], False), strict=True)) | places
+        return dict(zip(large, _split(area, [5.0, 2.0][: len(large)], False), strict=True)) | places
 
 
 def scaled(rect: Rect, factor: float) -> Rect:

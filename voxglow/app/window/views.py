@@ -42,9 +42,9 @@ class Views:
         tiles: Sequence[Tile],
         shapes: Sequence[Shape],
         mirror: Mirror | None,
-        dragging: bool,
+        hurried: bool,
     ) -> bool:
-        """True if the window must be put together again."""
+        """True if the window must be put together again. `hurried` prefers speed to detail."""
         drawn = places != self._places or mirror is not None or self._mirror is not None
         self._places, self._mirror = places, mirror
         sizes = {view: (int(rect.width), int(rect.height)) for view, rect in places.items()}
@@ -58,7 +58,7 @@ class Views:
             if view != "3-D":
                 drawn |= self._draw_flat(view, own)
             elif mirror is None:
-                drawn |= self._draw_solid(own[0], shapes, dragging)
+                drawn |= self._draw_solid(own[0], shapes, hurried)
         return drawn
 
     def _draw_flat(self, view: ViewName, tiles: list[Tile]) -> bool:
@@ -73,13 +73,13 @@ class Views:
         inputs = self._pipeline.revision, [_values(tile.eye) for tile in tiles]
         return self._canvases[view].draw_tiles(inputs, pieces)
 
-    def _draw_solid(self, tile: Tile, shapes: Sequence[Shape], dragging: bool) -> bool:
+    def _draw_solid(self, tile: Tile, shapes: Sequence[Shape], hurried: bool) -> bool:
         def draw(target: Target) -> None:
             self._pipeline.draw(tile.eye, tile.eye.world_from_eye, target, shapes=shapes)
 
         seen, now_s = _values(tile.eye), time.monotonic()
         inputs = self._pipeline.revision, seen, [_values(shape) for shape in shapes]
-        moving = dragging or seen != self._seen
+        moving = hurried or seen != self._seen
         resting = now_s - self._moved_s > _REST_S
         drawn = self._canvases["3-D"].draw(inputs, draw, moving, resting)
         if drawn and moving and inputs != self._inputs:

@@ -112,9 +112,8 @@ class Window:
         if laid_out := self._is_due(size):
             self._lay_out(size)
         mirror = mirror if desk.mirroring else None
-        drawn = self._views.draw(
-            interface.places, desk.tiles, desk.shapes(), mirror, interface.dragging
-        )
+        hurried = interface.dragging or desk.scene.state.playback.playing
+        drawn = self._views.draw(interface.places, desk.tiles, desk.shapes(), mirror, hurried)
         file = desk.screenshot_file if finished and self._views.sharp and not desk.dialog else None
         if drawn or file or self._events.damaged:
             if not laid_out:  # ImGui's last pass can be drawn only once
