@@ -3,9 +3,11 @@
 import time
 from collections import deque
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from voxglow.data.formats.checks import guarded
 from voxglow.data.formats.kinds import DICOM, is_marked
 from voxglow.errors import VoxglowError, warn
 from voxglow.signal.notices import collected
@@ -60,7 +62,8 @@ class Export:
                 return [Arrival(Stream(None), time.time())]
         now_s, arrivals = time.time(), []
         for stream, stacker in list(self._stackers.items()):
-            arrivals += stacker.settle(now_s)
+            with suppress(VoxglowError), guarded(Path(), "a run"):
+                arrivals += stacker.settle(now_s)
             if now_s - stacker.last_s > _FORGET_S:
                 del self._stackers[stream]
         if not arrivals:
@@ -146,7 +149,8 @@ class Export:
         for stream, planes in content.planes.items():
             if stream not in self._stackers:
                 self._stackers[stream] = Stacker(stream)
-            arrivals += self._stackers[stream].add(planes, part)
+            with guarded(header, "a part of a run"):  # no foreign file may end the run in hand
+                arrivals += self._stackers[stream].add(planes, part)
         return arrivals
 
     def _under_way(self, file: Landed, content: export_files.Content) -> list[Landed]:

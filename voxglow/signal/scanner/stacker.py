@@ -29,7 +29,7 @@ class _Piece(NamedTuple):
 
 
 class Stacker:
-    """Gives nothing until each slice position has come twice.
+    """Gives nothing until two volumes are whole.
 
     Only then is it known that the series is a run, how many slices it has, and what counts them.
     """
@@ -58,7 +58,7 @@ class Stacker:
             places = self._places(planes)
         pieces = [(at, _Piece(plane, file)) for at, plane in zip(places or (), planes, strict=True)]
         if self._numbering is not None:
-            return self._fill(pieces, self._numbering)
+            return [self._volume(number) for number in self._fill(pieces, self._numbering)]
         for at, piece in pieces:
             self._early[at].setdefault((piece.plane.identity, piece.plane.number), piece)
         return self.settle(self.last_s)
@@ -79,9 +79,15 @@ class Stacker:
         numbering = find_numbering(places, enough) if is_whole else None
         if numbering is None or not (enough or _agrees_with_clock(places[0])):
             return []
+        whole = self._fill([(at, each) for at, row in enumerate(early) for each in row], numbering)
+        if len(whole) < 2:
+            self._open.clear()
+            return []
         self._numbering, self._early = numbering, []
-        numbered = [(at, piece) for at, place in enumerate(early) for piece in place]
-        return self._fill(numbered, numbering, is_first=True)
+        run = [replace(self._open[n][0].plane, volume_number=n) for n in whole]
+        with collected():
+            self._frame_s = frame_time_s(run, _NAME) or first.repetition_s
+        return [self._volume(number) for number in whole]
 
     def _places(self, planes: list[Plane]) -> list[int] | None:
         """Each plane's slice position, or None if the file does not fit the layout."""
@@ -110,22 +116,17 @@ class Stacker:
                 self._grew_s = self.last_s
         return places
 
-    def _fill(
-        self, pieces: list[tuple[int, _Piece]], numbering: Numbering, is_first: bool = False
-    ) -> list[Arrival]:
+    def _fill(self, pieces: list[tuple[int, _Piece]], numbering: Numbering) -> list[int]:
+        """Gives the numbers of the volumes that they make whole."""
         touched = set()
         for place, piece in pieces:
             number = numbering(piece.plane, place)
             self._open[number].setdefault(place, piece)
             touched.add(number)
-        whole = [n for n in sorted(touched) if len(self._open[n]) == len(self._depths_mm)]
-        if is_first and whole:
-            run = [replace(self._open[n][0].plane, volume_number=n) for n in whole]
-            with collected():
-                self._frame_s = frame_time_s(run, _NAME) or run[0].repetition_s
-        return [self._volume(number, list(self._open.pop(number).values())) for number in whole]
+        return [n for n in sorted(touched) if len(self._open[n]) == len(self._depths_mm)]
 
-    def _volume(self, number: int, pieces: list[_Piece]) -> Arrival:
+    def _volume(self, number: int) -> Arrival:
+        pieces = list(self._open.pop(number).values())
         files = [piece.file for piece in pieces]
         arrived_s = max(file.arrived_s for file in files)
         with collected() as notes:
