@@ -165,6 +165,17 @@ def test_an_alarm_stays_in_view_of_a_head_that_turns_away(person):
     assert label.text == "No volume has come." and z > 0.35 and abs(x) < 0.2
 
 
+def test_a_room_with_nothing_to_see_says_why(person):
+    assert not person.words
+    person.wearer.banner.preparing = True
+    person.frame()
+    assert person.words == ["Preparing the picture..."]
+    person.workspace.replace_scene(SCENES["nothing"]())
+    person.workspace.feeds.append(SimpleNamespace(status="waiting for the scanner"))
+    person.frame()
+    assert person.words == ["waiting for the scanner"]
+
+
 def test_others_are_told_where_head_and_hands_are_only_while_it_is_worn(person):
     person.hand("left", (-0.2, -0.3, -9))
     presence = person.workspace.presence

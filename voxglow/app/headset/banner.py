@@ -24,6 +24,7 @@ class Banner:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        self.preparing = False  # the volumes are still on their way to the graphics card
         self._at_m: FloatArray | None = None
         self._notice: Notice | None = None
         self._since_s = self._time_s = 0.0
@@ -54,6 +55,10 @@ class Banner:
         workspace = self._workspace
         alarms = [text for panel in workspace.panels for text in getattr(panel, "alarms", ())]
         texts = [(text, ink.DANGER) for text in alarms[:_MOST_ALARMS]]
+        if not workspace.scene.state.layers:  # a black room looks like a fault
+            texts.append((workspace.status or "Nothing is open. See Files on the panel.", ink.TEXT))
+        elif self.preparing:
+            texts.append(("Preparing the picture...", ink.TEXT))
         if workspace.notices:
             notice = workspace.notices[-1]
             if notice is not self._notice:  # its time starts when somebody can see it

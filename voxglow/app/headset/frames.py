@@ -61,6 +61,7 @@ class _Frames:
         if self._session.focused and not self._arrived:
             self._arrived = True
             wearer.arrive()  # until now, the headset may have been lying on a desk
+        wearer.banner.preparing = self._station.preparing
         readings = controllers.read(display_time)
         shapes = wearer.update(readings, head_matrix(views), display_time * 1e-9)
         for side, strength in wearer.controls.ticks.items():

@@ -43,6 +43,11 @@ class Station:
         """One frame's share of uploads and lighting."""
         self._finished = self._upkeep.update()
 
+    @property
+    def preparing(self) -> bool:
+        """There will be something to draw, and there is nothing yet."""
+        return not (self._finished or self.pipeline.drawables)
+
     def offer(self, eye: Target) -> None:
         """An eye's picture, while it can still be read. The window takes one now and then."""
         if self.window and time.monotonic() - self._shown_s >= _WINDOW_PERIOD_S:

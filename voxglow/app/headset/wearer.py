@@ -20,7 +20,7 @@ class Wearer:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.controls = Controls(workspace)
-        self._placement, self._banner = Placement(), Banner(workspace)
+        self._placement, self.banner = Placement(), Banner(workspace)
         self._room_from_head: FloatArray = np.eye(4)
         self._time_s = 0.0
         self._room_is_new = False
@@ -62,7 +62,7 @@ class Wearer:
         lit = [touch.panel for touch in controls.touches.values() if touch.on_bar]
         for panel in controls.menus.menu, controls.menus.panel:
             shapes += panel.shapes(to_world, panel in lit)
-        banner = self._banner.shapes(to_world, room_from_head, time_s)
+        banner = self.banner.shapes(to_world, room_from_head, time_s)
         pose = controls.menus.panel.room_from_panel
         if pose is not None and in_view(room_from_head, pose[:3, 3]):
             return shapes  # the panel says the same, and the banner would cover it
