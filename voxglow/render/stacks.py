@@ -72,11 +72,12 @@ def in_passes(stacks: Sequence[Stack], most_slabs: float) -> list[list[Stack]]:
     if (passes := math.ceil(sum(stack.count for stack in stacks) / most_slabs)) <= 1:
         return [list(stacks)]
     middles = [stack.middles_mm() for stack in stacks]
-    cuts_mm = np.quantile(np.concatenate(middles), np.arange(1, passes) / passes)
+    depths_mm = np.sort(np.concatenate(middles))
+    cuts_mm = depths_mm[np.arange(1, passes) * len(depths_mm) // passes]
     parts = [
         [
             Stack(stack.first_mm + first * stack.step_mm, stack.step_mm, stop - first)
-            for first, stop in pairwise([0, *np.searchsorted(at, cuts_mm).tolist(), stack.count])
+            for first, stop in pairwise([0, *map(int, np.searchsorted(at, cuts_mm)), stack.count])
         ]
         for stack, at in zip(stacks, middles, strict=True)
     ]

@@ -16,6 +16,7 @@ from voxglow.scene.transfer import LabelTransfer
 
 # What a brick is. detail.glsl reads the first four from a page.
 UNSEEN, VOID, CLEAR, HELD, LACKING = range(5)
+_COARSEST_PX = 2**0.5  # so the level whose voxels are nearest to a pixel is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Choice:
 def choose(
     contents: Contents, drawable: Drawable, state: State, sights: Collection[Sight], room: float
 ) -> Choice:
-    """A brick is needed if the coarser tier's voxels are larger than a pixel there."""
+    """A brick is needed if the coarser tier's voxels are too large for the pixels there."""
     looks = _Looks(contents, drawable, state, sights)
     tiers, kinds, complete = contents.tiers.tiers, list[Array](), True
     bricks, needs, least_need = np.empty((0, 4), int), np.empty(0), 1.0
@@ -119,7 +120,7 @@ class _Looks:
             bound = self._kind(contents.bounds[number][at], may_clear & (not scaled))
             kind = np.where(bound == LACKING, kind, bound)
             is_open &= bound == LACKING
-        return kind, is_open, tier.gain_mm / pixel_mm
+        return kind, is_open, tier.gain_mm / (_COARSEST_PX * pixel_mm)
 
     def _kind(self, ranges: FloatArray, may_clear: BoolArray) -> Array:
         kind = np.full(len(ranges), LACKING, np.uint8)
