@@ -1,6 +1,10 @@
-"""The real commands on both sides of a link that is cut in the middle of a run."""
+"""The real commands on both sides of a link that is cut in the middle of a run.
+
+The run is also hosted, and a guest who joins meanwhile gets its maps.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 
@@ -9,7 +13,13 @@ from tests.net.wires import Cable, wait_for
 from tests.scanner.room import VOLUMES, bold, free_port, rows, send, vsend_bytes
 from tests.signal.scans import maps
 from voxglow.app.link import LinkedRun
+from voxglow.net.guest import Guest
+from voxglow.net.mirror import arrive
 from voxglow.signal.messages import Map, Sample
+
+
+def map_of(guest):
+    return guest.scene.sources["activity"].volume.voxels
 
 
 def test_neither_the_folder_nor_the_display_loses_a_volume(tmp_path, capsys, monkeypatch):
@@ -35,16 +45,25 @@ def test_neither_the_folder_nor_the_display_loses_a_volume(tmp_path, capsys, mon
             cable.cut()
             scan(15, 30)
             assert len(samples()) == 15
-            cable.mend()
-            scan(30, VOLUMES)
+            link = next(line for line in analysis.stdout if "/review/" in line)
+            with closing(Guest(link, "Ben")) as guest:
+                ben = arrive(guest)
+                scan(30, 35)
+                cable.mend()
+                newest = wait_for(
+                    lambda: [m for m in heard if isinstance(m, Map) and m.index == 34]
+                )
+                wait_for(lambda: np.array_equal(map_of(ben), newest[0].volume.voxels), ben.pull)
+            scan(35, VOLUMES)
         except BaseException:
             cable.mend()
             analysis.terminate()  # or the display would wait for ever
             raise
 
     monkeypatch.setattr(LinkedRun, "poll", overheard)
-    options = "--block", "5,5", "--out", out, "--volumes", VOLUMES, "--no-pictures", "--serve"
-    with start("live", "--vsend", port, *options) as analysis, ThreadPoolExecutor(1) as scanner:
+    options = "--block", "5,5", "--out", out, "--volumes", VOLUMES, "--no-pictures"
+    command = "live", "--vsend", port, *options, "--serve", "--host"
+    with start(*command) as analysis, ThreadPoolExecutor(1) as scanner:
         try:
             with Cable(analysis.stdout.readline(), "run") as cable:
                 scanning = scanner.submit(scan_and_cut, cable)

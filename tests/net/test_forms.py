@@ -85,5 +85,6 @@ def test_a_pose_keeps_the_pointer_exact_and_leaves_out_a_lost_hand():
     head[:3, :3], head[:3, 3] = 250 * Rotation.from_rotvec([0.3, 1, 2]).as_matrix(), (10, 200, 30)
     pointer = np.array([1.0, 2, 3]), np.array([-31.25, 18.001, 500])
     got = decode_pose(encode_pose(Pose(head, [head * np.nan, head], pointer)))
+    assert decode_pose(encode_pose(Pose(np.diag([1.0, 1, 0, 1])))).head is None
     assert np.allclose(got.pointer, pointer, atol=1e-4) and len(got.hands) == 1
     assert np.allclose(got.head, head, atol=1) and np.allclose(got.head[:, 3], head[:, 3])

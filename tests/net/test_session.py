@@ -1,5 +1,6 @@
 """Scenes kept equal over real connections."""
 
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -158,6 +159,14 @@ def test_a_link_opens_like_a_scene_file_as_the_host_sees_it():
         scene = load_scene(Path(room.link))
         room.until(lambda: len(room.host.seat.people) == 1)
     assert same(scene, room.host.scene) and scene.state.viewer.orbit.azimuth_deg == 12
+
+
+def test_a_guest_can_leave_at_any_point_of_a_download():
+    with Room(small_scene(side=64)) as room:
+        for delay_s in np.linspace(0, 0.01, 10):
+            with closing(Guest(room.link, "Ben")):
+                time.sleep(delay_s)
+        room.until(lambda: list(room.host.seat._ledger.members) == [0])
 
 
 def test_guests_are_told_when_the_session_ends():

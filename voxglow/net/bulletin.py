@@ -118,7 +118,7 @@ class Bulletin:
 
     async def _attend(self, line: Line, _: Hello) -> Parting:
         line.post(self._greeting())
-        since = decode(await asyncio.wait_for(line.receive(), PATIENCE_S), _SINCE)
+        since = decode(await line.receive(PATIENCE_S), _SINCE)
         self._readers.add(since.reader)
         sender = self._network.spawn(self._send(line, since.number))
         try:

@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosed, WebSocketException
 
 from voxglow.errors import VoxglowError
 from voxglow.net import tls
-from voxglow.net.line import SOCKET_OPTIONS, VERSION, Hello, Line, Malformed, Parting
+from voxglow.net.line import PATIENCE_S, SOCKET_OPTIONS, VERSION, Hello, Line, Malformed, Parting
 from voxglow.net.links import Link
 
 MAX_MESSAGE_BYTES = 2**24  # from a host
@@ -77,11 +77,11 @@ class Client:
             try:
                 line = await dial(self.link, self._name)
                 try:
-                    first = await line.receive()
+                    first = await line.receive(3 * PATIENCE_S)
                     self._heard, pause_s, lost_s = True, 0.0, 0.0
                     return await converse(line, first)
                 finally:
-                    await line.close(Parting.DONE)
+                    await line.part(Parting.DONE)
             except Malformed:
                 raise self._error(
                     "has sent what this Voxglow cannot read. Use the same release at both ends"

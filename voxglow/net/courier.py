@@ -41,7 +41,8 @@ class Peer:
             answer = self._asked[request] = asyncio.get_running_loop().create_future()
             self.line.post(msgpack.encode(Want(request, ticket, piece)))
             try:
-                return await asyncio.wait_for(answer, PATIENCE_S)
+                async with asyncio.timeout(PATIENCE_S):
+                    return await answer
             except TimeoutError:
                 return None
             finally:

@@ -13,7 +13,18 @@ from voxglow.net.courier import Peer
 from voxglow.net.document import Patch, Ticket
 from voxglow.net.line import Line, Malformed, decode, printable
 from voxglow.net.links import parse_link
-from voxglow.net.protocol import MAX_NAME, TO_GUEST, WELCOME, Piece, Posed, Present, Propose, Want
+from voxglow.net.poses import check_pose
+from voxglow.net.protocol import (
+    MAX_NAME,
+    TO_GUEST,
+    WELCOME,
+    Piece,
+    Posed,
+    Poses,
+    Present,
+    Propose,
+    Want,
+)
 from voxglow.net.seat import Seat
 from voxglow.net.server import MAX_MESSAGE_BYTES
 from voxglow.scene.model import Orbit
@@ -105,6 +116,10 @@ class Guest(Seat):
                         self.courier.serve(line, message)
                     case Piece():
                         self._peer.answer(message)
+                    case Poses(poses):
+                        for pose in poses.values():
+                            check_pose(pose)
+                        self._hear(message)
                     case _:
                         self._hear(message)
         finally:

@@ -3,20 +3,20 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from enum import IntEnum
 from threading import Thread
 from typing import Any, TypeVar
 
 import msgspec
-from websockets.asyncio.connection import Connection
-from websockets.exceptions import ConnectionClosed
+from websockets.asyncio.connection import Connection, broadcast
 
 T = TypeVar("T")
 
 VERSION = 1
 MAX_BACKLOG_BYTES = 32 * 2**20
 _CONGESTED_BYTES = 2**16
+_PARTING_S = 2.0
 PATIENCE_S = 20.0  # for a handshake, or the answer to a ping
 
 _LOG = logging.getLogger("voxglow.net")
@@ -26,8 +26,8 @@ SOCKET_OPTIONS: dict[str, Any] = {
     "open_timeout": PATIENCE_S,
     "ping_interval": 5.0,
     "ping_timeout": PATIENCE_S,
-    "close_timeout": 2.0,
-    "max_queue": 4,
+    "close_timeout": _PARTING_S,
+    "max_queue": 16,
     "logger": _LOG,
 }
 
@@ -74,55 +74,48 @@ class Line:
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.backlog_bytes = 0
-        self._outbox: asyncio.Queue[bytes | Parting] = asyncio.Queue()
-        self._closing = False
-        self._writer = asyncio.create_task(self._write())
+        self._parting: asyncio.Task[None] | None = None
 
     @property
     def congested(self) -> bool:
-        return self.backlog_bytes > _CONGESTED_BYTES
+        return self._backlog_bytes() > _CONGESTED_BYTES
 
-    async def receive(self) -> bytes:
+    async def receive(self, patience_s: float | None = None) -> bytes:
         """Raises ConnectionClosed at the end."""
-        data = await self.connection.recv()
+        # Not `wait_for`, which in Python 3.11 can swallow a cancellation.
+        async with asyncio.timeout(patience_s) if patience_s else nullcontext():
+            data = await self.connection.recv()
         if not isinstance(data, bytes):
             raise Malformed
         return data
 
     def post(self, data: bytes) -> None:
         """Send without waiting. A peer that falls too far behind is cut off."""
-        if self._closing:
-            return
-        self.backlog_bytes += len(data)
-        if self.backlog_bytes > MAX_BACKLOG_BYTES:
+        if self._backlog_bytes() + len(data) > MAX_BACKLOG_BYTES:
             self.cut()
-        else:
-            self._outbox.put_nowait(data)
+        elif self._parting is None and not self.connection.transport.is_closing():
+            broadcast([self.connection], data)
 
-    def part(self, why: Parting) -> None:
-        """Close, after what has been posted."""
-        self._closing = True
-        self._outbox.put_nowait(why)
+    def part(self, why: Parting) -> asyncio.Task[None]:
+        """Close, after what has been posted. The first reason given stands."""
+        self._parting = self._parting or asyncio.create_task(self._part(why))
+        return self._parting
 
     def cut(self) -> None:
-        self._closing = True
-        self._writer.cancel()
-        self.connection.transport.abort()
+        if not self.connection.transport.is_closing():
+            self.connection.transport.abort()
 
-    async def close(self, why: Parting) -> None:
-        self.part(why)
+    def _backlog_bytes(self) -> int:
+        transport = self.connection.transport
+        return 0 if transport.is_closing() else transport.get_write_buffer_size()
+
+    async def _part(self, why: Parting) -> None:
         try:
-            await asyncio.wait([self._writer], timeout=SOCKET_OPTIONS["close_timeout"])
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_PARTING_S):
+                    await self.connection.close(why)
         finally:
             self.cut()
-
-    async def _write(self) -> None:
-        with suppress(ConnectionClosed):
-            while isinstance(item := await self._outbox.get(), bytes):
-                await self.connection.send(item)
-                self.backlog_bytes -= len(item)
-            await self.connection.close(item)
 
 
 class Network:
@@ -160,7 +153,7 @@ class Network:
 
     async def _work(self) -> None:
         await self._stopped.wait()
-        # Before the lines' own tasks are stopped, so that they can still say goodbye.
+        # Before the loop stops all else, so that these can still say goodbye.
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)

@@ -2,8 +2,9 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from voxglow.scene.model import Orbit
 _PLACE = struct.Struct("<4f9b")
 _SIX = struct.Struct("<6f")
 _COUNTS = struct.Struct("<4B")  # of heads, hands, pointers and orbits
+_FLOATS = {  # of each layout that a pose may have
+    bytes(n): struct.Struct("<4x" + "4f9x" * (n[0] + n[1]) + "6f" * (n[2] + n[3]))
+    for n in product(range(2), range(3), range(2), range(2))
+}
 _FARTHEST_MM = 1e12
 
 
@@ -41,24 +46,20 @@ def encode_pose(pose: Pose) -> bytes:
     return _COUNTS.pack(*map(len, groups)) + b"".join(part for group in groups for part in group)
 
 
-def check_pose(data: bytes) -> list[list[tuple[float, ...]]]:
-    """The numbers of its heads, hands, pointers and orbits. Raises Malformed."""
-    groups, at = [], _COUNTS.size
-    try:
-        forms = zip(_COUNTS.unpack_from(data), (_PLACE, _PLACE, _SIX, _SIX), strict=True)
-        for count, form in forms:
-            groups.append([form.unpack_from(data, at + n * form.size) for n in range(count)])
-            at += count * form.size
-    except struct.error as error:
-        raise Malformed from error
-    sound = all(_near(numbers) for group in groups for numbers in group)
-    if at != len(data) or not sound or any(p[3] <= 0 for p in groups[0] + groups[1]):
+def check_pose(data: bytes) -> None:
+    """Raises Malformed. A host does this a thousand times a second."""
+    form = _FLOATS.get(data[: _COUNTS.size])
+    if form is None or form.size != len(data) or not _near(form.unpack(data), parts=8):
         raise Malformed
-    return groups
 
 
 def decode_pose(data: bytes) -> Pose:
-    heads, hands, pointers, orbits = check_pose(data)
+    """Of one that has been checked."""
+    groups, at = [], _COUNTS.size
+    for count, form in zip(_COUNTS.unpack_from(data), (_PLACE, _PLACE, _SIX, _SIX), strict=True):
+        groups.append(list(form.iter_unpack(data[at : at + count * form.size])))
+        at += count * form.size
+    heads, hands, pointers, orbits = groups
     pointer = (np.array(pointers[0][:3]), np.array(pointers[0][3:])) if pointers else None
     orbit = None
     if orbits:
@@ -69,11 +70,11 @@ def decode_pose(data: bytes) -> Pose:
             zoom=min(max(zoom, 1e-3), 1e6),
             pan_mm=(x, y, z),
         )
-    return Pose(_matrix(heads[0]) if heads else None, [*map(_matrix, hands[:2])], pointer, orbit)
+    return Pose(next(_matrices(heads), None), list(_matrices(hands)), pointer, orbit)
 
 
-def _near(numbers: Sequence[float]) -> bool:
-    return all(math.fabs(number) <= _FARTHEST_MM for number in numbers)  # NaN is not
+def _near(numbers: Sequence[float], parts: int = 1) -> bool:
+    return math.hypot(*numbers) <= parts * _FARTHEST_MM  # NaN is not
 
 
 def _places(matrices: Sequence[FloatArray]) -> list[bytes]:
@@ -86,8 +87,10 @@ def _places(matrices: Sequence[FloatArray]) -> list[bytes]:
     return places
 
 
-def _matrix(numbers: tuple[float, ...]) -> FloatArray:
-    matrix = np.eye(4)
-    matrix[:3, 3] = numbers[:3]
-    matrix[:3, :3] = np.reshape(numbers[4:], (3, 3)) * (numbers[3] / 127)
-    return matrix
+def _matrices(places: list[tuple[float, ...]]) -> Iterator[FloatArray]:
+    """Less any that is flat or mirrored, which no one's display should have to draw."""
+    for numbers in places:
+        axes, matrix = np.reshape(numbers[4:], (3, 3)) / 127, np.eye(4)
+        if numbers[3] > 1 / _FARTHEST_MM and np.linalg.det(axes) > 0.5:
+            matrix[:3, :3], matrix[:3, 3] = numbers[3] * axes, numbers[:3]
+            yield matrix

@@ -9,7 +9,6 @@ from voxglow.net.courier import Courier, Peer
 from voxglow.net.document import Document, Patch, Ticket
 from voxglow.net.line import Network, printable
 from voxglow.net.parcels import fitted
-from voxglow.net.poses import check_pose
 from voxglow.net.protocol import (
     HOST,
     Applied,
@@ -108,8 +107,6 @@ class Seat(ABC):
     def _hear(self, message: Applied | Refused | Roster | Poses) -> None:
         match message:
             case Poses(poses):
-                for pose in poses.values():
-                    check_pose(pose)
                 self.poses = self.poses | {n: it for n, it in poses.items() if n in self.people}
             case Roster(people, presenter, holders):
                 self.people = {n: Person(printable(it.name), it.role) for n, it in people.items()}

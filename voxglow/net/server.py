@@ -79,7 +79,7 @@ class Server:
         else:
             self._server.close(close_connections=False)
         lines = [*self._lines, *self._strangers]
-        await asyncio.gather(*(line.close(Parting.DONE) for line in lines))
+        await asyncio.gather(*(line.part(Parting.DONE) for line in lines))
 
     async def _welcome(self, connection: ServerConnection) -> None:
         line, why = Line(connection), Parting.MALFORMED
@@ -88,7 +88,7 @@ class Server:
                 why = await self._admit(line)
         finally:
             self._lines.discard(line)
-            await line.close(why)
+            await line.part(why)
 
     async def _admit(self, line: Line) -> Parting:
         # The oldest makes room, so that silent connections cannot keep a guest out.
@@ -96,7 +96,7 @@ class Server:
             self._strangers[-_MAX_STRANGERS].cut()
         self._strangers.append(line)
         try:
-            hello = decode(await asyncio.wait_for(line.receive(), PATIENCE_S), _HELLO)
+            hello = decode(await line.receive(PATIENCE_S), _HELLO)
         finally:
             self._strangers.remove(line)
         if hello.version != VERSION:

@@ -43,9 +43,8 @@ Edit: TypeAlias = Set | Remove | Supply
 def edited(state: State, edits: Sequence[Set | Remove]) -> State:
     """The settings after `edits`, checked as a whole."""
     tree = msgspec.structs.asdict(state)
-    for name in tree.keys() & {edit.path.partition(".")[0] for edit in edits}:
-        tree[name] = msgspec.to_builtins(tree[name])
     for edit in edits:
+        _open(tree, *edit.path.split(".")[:2])
         _edit_tree(tree, edit)
     try:
         return msgspec.convert(tree, State)
@@ -72,8 +71,8 @@ def differences(old: Any, new: Any, ordered: bool = True, path: str = "") -> Ite
             for name, part in after.items():
                 if name not in before:
                     yield Set(prefix + name, part)
-                elif isinstance(part, dict) or part != before[name]:  # dicts have an order
-                    yield from differences(before[name], part, ordered, prefix + name)
+                elif part is not (was := before[name]) and (part != was or isinstance(part, dict)):
+                    yield from differences(was, part, ordered, prefix + name)
             return
     elif old == new:
         return
@@ -86,6 +85,18 @@ def _parts(value: object) -> dict[str, Any] | None:
     if isinstance(value, tuple) and value and isinstance(value[0], msgspec.Struct):
         return {str(index): item for index, item in enumerate(value)}
     return value if isinstance(value, dict) else None
+
+
+def _open(tree: dict[str, Any], name: str, key: str | None = None) -> None:
+    """Make plain what an edit reaches into. The other records are not checked again."""
+    if key is None or name not in tree:
+        return
+    if not isinstance(part := tree[name], dict):
+        tree[name] = msgspec.to_builtins(part)
+    elif key in part:
+        tree[name] = part | {key: msgspec.to_builtins(part[key])}
+    else:
+        tree[name] = dict(part)
 
 
 def _edit_tree(tree: dict[str, Any], edit: Set | Remove) -> None:

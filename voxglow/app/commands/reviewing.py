@@ -70,8 +70,7 @@ def host(
         with suppress(KeyboardInterrupt):
             print(session.announcement(), flush=True)
             _show(workspace, vr) if shown else run_console(session)
-        ended_here = session.open
-    if ended_here and (scene.state.markers or scene.state.rulers or scene.state.viewpoints):
+    if scene.state.markers or scene.state.rulers or scene.state.viewpoints:
         print("Writing the report", file=sys.stderr, flush=True)
         print(f"The report is in {session.report()}", file=sys.stderr)
 

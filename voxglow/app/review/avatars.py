@@ -48,7 +48,7 @@ def avatar(
     for hand in pose.hands:
         shapes.append(Ball(hand[:3, 3], 0.022 * _scale(hand), color))
         shapes.append(Box(_part(hand, (0.026, 0.026, 0.09), (0, 0, 0.045)), color))
-    if pose.pointer is not None:
+    if pose.pointer is not None and not np.array_equal(*pose.pointer):
         start_mm, tip_mm = head[:3, 3] if at_desk else pose.pointer[0], pose.pointer[1]
         near_tip_mm = tip_mm + _STUB * unit_mm * _unit(start_mm - tip_mm)
         start_mm = near_tip_mm if at_desk and not shown else start_mm

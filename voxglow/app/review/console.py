@@ -10,7 +10,7 @@ from threading import Thread
 
 from voxglow.app.review.hosting import Hosting
 
-_POLL_S = 0.02
+_POLL_S = 0.05
 HELP = "Type people, remove NAME, links, report or end. Ctrl+C also ends the session."
 
 

@@ -1,5 +1,6 @@
 """The host's side of a session."""
 
+from concurrent.futures import wait
 from pathlib import Path
 
 from voxglow.app.background import Background
@@ -54,10 +55,15 @@ class Hosting(Session):
         return True
 
     def report_later(self) -> None:
-        saved = self.minutes.save()
+        saving = [self.minutes.save()] if self.open else []
+
+        def report() -> Path:
+            wait(saving)
+            return self.report()
+
         self.workspace.start(
             "Writing the report",
-            lambda: saved.result() or self.report(),
+            report,
             lambda file: self.workspace.notify(f"The report is in {file}"),
         )
 
@@ -66,7 +72,8 @@ class Hosting(Session):
         if self.minutes.fault:
             raise VoxglowError(self.minutes.fault)
         file = self.minutes.folder / REPORT_FILE
-        Background("The report", _write_report, self.minutes.file, file).result()
+        with self.minutes.being_read:
+            Background("The report", _write_report, self.minutes.file, file).result()
         return file
 
     def _objection(self) -> str:

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from copy import copy
 from itertools import count
 from pathlib import Path
+from threading import Lock
 
 from voxglow.app.review.table import write_table
 from voxglow.errors import VoxglowError, warn
@@ -43,6 +44,7 @@ class Minutes:
     def __init__(self, scene: Scene, folder: Path) -> None:
         self.folder, self.file = folder, folder / SCENE_FILE
         self.fault = ""
+        self.being_read = Lock()  # while it is held, no older volume is deleted
         self._scene = scene
         self._volumes = self.file.with_suffix(".volumes")
         self._earlier = set(self._volumes.glob("*"))  # of the session that this one carries on
@@ -84,8 +86,9 @@ class Minutes:
             # Or every map of a live run, and every stroke of a region, would stay.
             named = json.loads(self.file.read_bytes())["volumes"].values()
             kept = self._earlier | {self.folder / name for name in named}
-            for stale in set(self._volumes.glob("*.nii.gz")) - kept:
-                stale.unlink()
+            if not self.being_read.locked():
+                for stale in set(self._volumes.glob("*.nii.gz")) - kept:
+                    stale.unlink()
         except Exception as error:  # whatever it is, no one may think that their work is safe
             if not self.fault:
                 warn(f"The session is not being saved. {error}")

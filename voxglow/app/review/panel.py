@@ -102,8 +102,8 @@ class ReviewPanel:
             session.report_later()
         imgui.same_line()
         if self._confirmed("End the session", session, "End the session"):
-            session.report_later()
             session.close()
+            session.report_later()
 
     def _confirmed(self, label: str, what: object, name: str) -> bool:
         """A button that takes two clicks."""
