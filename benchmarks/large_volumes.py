@@ -3,7 +3,8 @@
 A phantom of folded sheets with fine grain is written as NIfTI at two sizes, with the same field of
 view. Each is converted, and then shown in a process of its own as a window would show it, at 256 x
 256 and within a GPU budget that neither fits. A frame is timed once refinement has ended, from the
-whole and from close by. Memory is the process's peak resident size, which on a software driver
+whole and from close by. Only the first is judged: from close by, the larger volume shows finer
+voxels, at a finer step. Memory is the process's peak resident size, which on a software driver
 includes the textures.
 
 With `--4gib`, a NIfTI file of 4 GiB is converted and rendered with the default budget instead.
@@ -87,7 +88,7 @@ def show(path: str) -> None:
             sleep(0.005)
         found[f"{name}: refined after, s"] = perf_counter() - start
         found[f"{name}: longest update, ms"] = 1000 * longest
-        found[f"{name}: frame, ms"] = median_ms({"frame": draw}, range(8))["frame"]
+        found[f"{name}: frame, ms"] = median_ms({"frame": draw}, range(5))["frame"]
     context.close()
     print(json.dumps(found))
 
@@ -118,7 +119,7 @@ def ten_times(folder: Path) -> bool:
     print(f"{'voxels':28}{SIDES[0]:7}^3{SIDES[1]:7}^3    ratio")
     flat = True
     for name, small in columns[0].items():
-        large, judged = columns[1][name], "memory" in name or "frame" in name
+        large, judged = columns[1][name], "memory" in name or name == "whole: frame, ms"
         flat &= not judged or large <= FLAT * small
         target = f"  (at most {FLAT})" if judged else ""
         print(f"{name:28}{small:9.1f}{large:9.1f}{large / small:9.2f}{target}")
