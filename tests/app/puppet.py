@@ -7,6 +7,7 @@ import json
 import select
 import sys
 from collections import Counter
+from copy import copy
 
 import msgspec
 import numpy as np
@@ -42,7 +43,7 @@ class _Feed:
     status = "waiting"
 
     def __init__(self, workspace):
-        self._workspace = workspace
+        self._workspace, self._first = workspace, copy(workspace.scene)
         self.calls, self.keys = Counter(), []
         self.mirror = self.objection = None
 
@@ -53,7 +54,7 @@ class _Feed:
         self.status = request.get("status", self.status)
         self.objection = request.get("objection", self.objection)
         if "reset" in request:
-            workspace.replace_scene(balls_scene())
+            workspace.replace_scene(self._first)
         if "mirror" in request:
             self.mirror = request["mirror"]
         workspace.scene.apply(*(Set(*each) for each in request.get("set", {}).items()))

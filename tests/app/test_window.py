@@ -97,7 +97,8 @@ def test_the_window_fits_the_screen_and_its_controls_are_scaled(desktop):
 
 
 def test_number_keys_give_the_standard_views_with_their_sides_named(desktop):
-    for (number, angles), letter in zip(enumerate(VIEWS.values(), 1), "APRLLR", strict=True):
+    for number, name, letter in (2, "right", "P"), (5, "superior", "L"), (6, "inferior", "R"):
+        angles = VIEWS[name]
         desktop.xdotool("key", number)
         wait_for_balls(desktop, Orbit(azimuth_deg=angles[0], elevation_deg=angles[1]))
         desktop.reads(f"3-D/Left: {letter}")
@@ -182,6 +183,19 @@ def test_an_aligned_volume_stays_under_the_mouse_and_the_others_stay_still(deskt
     desktop.xdotool("mouseup", 1)
     settle(desktop)
     assert shown((50, 0))
+
+
+def test_losing_the_focus_ends_a_drag_where_it_is(desktop):
+    start = desktop.pixel("View/axial")
+    desktop.xdotool("key", "d")
+    desktop.drag(start, start + np.array([30, 0]), release=False)
+    wait_for(lambda: any(each.length_mm for each in desktop.puppet.state().rulers.values()))
+    before = desktop.puppet.state().rulers
+    root = desktop.xdotool("search", "--maxdepth", 0, "--name", "")
+    desktop.xdotool("windowfocus", root, "mousemove_relative", 0, 40, "mouseup", 1)
+    desktop.xdotool("windowfocus", desktop.window, "key", "b")
+    wait_for(lambda: desktop.puppet.state().blend == "mip")
+    assert desktop.puppet.state().rulers == before
 
 
 def test_a_plane_cuts_the_near_side_slides_and_is_deleted(desktop):

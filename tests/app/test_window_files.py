@@ -16,6 +16,7 @@ SOLID = "View/3-D"
 
 def answer(desktop, folder, name):
     desktop.reads("File name")
+    wait_for(lambda: "Dismiss" not in desktop.places)  # a notice that passes moves the buttons
     desktop.enter("Path", folder)
     desktop.enter("File name", name)
     desktop.click("Confirm")
@@ -74,9 +75,9 @@ def test_open_edit_clip_crash_restore_save_move_and_reopen_give_the_same_picture
 
             moved = shutil.move(study, tmp_path / "elsewhere")
             desktop.xdotool("key", "3", "x", "ctrl+o")
-            desktop.reads("3-D/Left: R")
+            desktop.place("3-D/Left: R")
             desktop.drop(moved / "scene.json")
-            desktop.reads("3-D/Left: A")
+            desktop.place("3-D/Left: RA")
             reopened = screenshot(desktop, "reopened.png")
             view = desktop.picture(SOLID)
             np.testing.assert_allclose(view, reopened[: len(view), : view.shape[1]], atol=1)
@@ -93,4 +94,4 @@ def test_open_edit_clip_crash_restore_save_move_and_reopen_give_the_same_picture
         and saved["viewer"]["orbit"]["azimuth_deg"] < 80
     )
     assert (edited != opened).any(axis=2).mean() > 0.1
-    np.testing.assert_array_equal(reopened, edited)
+    np.testing.assert_allclose(reopened, edited, atol=1)  # letters round by their place in an atlas

@@ -5,13 +5,17 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from tests.large.stores import noise, pyramid_of
 from tests.phantoms import ball, block, cloud, sampled, scene_of
 from tests.tools.hands import drag, finish, hand, holding, mouse
 from voxglow import Set
 from voxglow.app.tools.viewpoints import go_to_viewpoint, save_viewpoint
+from voxglow.data.pyramid import budget
+from voxglow.data.readers import open_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.scene.probing import readings
+from voxglow.scene.file import save_volume
+from voxglow.scene.probing import finest_values, readings
 
 HARD = cloud(extinction=200, window=(0.49, 0.51))
 QUARTER_TURN = Rotation.from_euler("y", 90, degrees=True).as_matrix()
@@ -229,3 +233,14 @@ def test_a_viewpoint_comes_back_after_recentring(scene):
     assert scene.state.viewer.orbit.zoom == 1 and scene.state.viewer.room_from_world is None
     go_to_viewpoint(toolbox.workspace, *scene.state.viewpoints)
     assert scene.state.viewer == kept
+
+
+def test_a_pyramid_is_probed_at_its_finest_level_and_not_saved_coarse(tmp_path, monkeypatch):
+    monkeypatch.setenv(budget.VARIABLE, "8")
+    values = noise((130, 130, 130))
+    volume = open_volume(pyramid_of(Volume(values, np.eye(4)), tmp_path / "a.ome.zarr"))
+    scene, point_mm = scene_of(a=(volume, HARD)), np.array([71.0, 8, 33])
+    assert readings(scene, point_mm)[0].text.endswith("(coarse)")
+    assert finest_values(volume, 0, point_mm).tolist() == [values[71, 8, 33]]
+    with pytest.raises(VoxglowError, match="coarse level"):
+        save_volume(scene, "a", tmp_path / "a.nii")

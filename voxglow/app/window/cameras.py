@@ -71,6 +71,7 @@ class Cameras:
         self._workspace, self._scene = workspace, workspace.scene
         self._framing, self._framed = Framing(self._scene), self._content()
         self._held = False
+        self._tiles: dict[ViewName, tuple[object, list[Tile]]] = {}
         self.reset_slices()
 
     @property
@@ -97,6 +98,14 @@ class Cameras:
         self._held = hold
 
     def tiles(self, view: ViewName, rect: Rect) -> list[Tile]:
+        """Kept from pass to pass, since most passes move nothing."""
+        flat = self._scene.state.slices, self._slice_zoom, tuple(self._slice_pan_mm)
+        inputs = rect, self._framing, self._orbit if view == "3-D" else flat
+        if view not in self._tiles or self._tiles[view][0] != inputs:
+            self._tiles[view] = inputs, self._new_tiles(view, rect)
+        return self._tiles[view][1]
+
+    def _new_tiles(self, view: ViewName, rect: Rect) -> list[Tile]:
         size, bounds = (int(rect.width), int(rect.height)), self.bounds
         if view == "3-D":
             eye = orbit_eye(self._orbit, bounds, size)

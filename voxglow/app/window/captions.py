@@ -96,9 +96,10 @@ class _Captions:
         for (side, place), way in list(zip(_SIDES.items(), (-right, right, up, -up), strict=True))[
             :sides
         ]:
-            self._write(*place, direction_letters(way), theme.TEXT)
+            letters = direction_letters(way)
+            self._write(*place, letters, theme.TEXT)
             with scope(self._tile.view):
-                mark(f"{side}: {direction_letters(way)}", self.rect)
+                mark(f"{side}: {letters}", self.rect)
 
     def _write(
         self,

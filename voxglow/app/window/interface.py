@@ -66,7 +66,10 @@ class Interface:
         desk.tiles = [tile for place in self.places.items() for tile in desk.cameras.tiles(*place)]
         self._mouse.hover()
         if not (desk.workspace.presence.in_headset and desk.mirror_offered):
-            head, hit = desk.cameras.tiles("3-D", area)[0].eye.world_from_eye, toolbox.hit
+            head, hit = (
+                desk.cameras.tiles("3-D", self.places.get("3-D", area))[0].eye.world_from_eye,
+                toolbox.hit,
+            )
             ray = (head[:3, 3], hit.point_mm) if hit else None
             desk.workspace.presence = Presence(head, pointer=ray)
 
