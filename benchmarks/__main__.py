@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("frame", "volume_step", "many_volumes", "time_codes", "live_memory")
+NAMES = (
+    "frame",
+    "many_volumes",
+    "time_codes",
+    "large_volumes",
+    "volume_step",
+    "scanner_latency",
+    "long_run",
+    "live_memory",
+    "review_session",
+)
 
 names = sys.argv[1:] or NAMES
 if unknown := set(names) - set(NAMES):

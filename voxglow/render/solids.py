@@ -111,7 +111,8 @@ def _world_from_shape(body: Ball | Rod | Box, eye_mm: FloatArray, thinnest: floa
     radius_mm = max(body.radius_mm, thinnest * float(np.linalg.norm(ends - eye_mm, axis=1).max()))
     across = np.cross(along, np.eye(3)[np.argmin(np.abs(along))])
     sides = np.array([across, np.cross(along, across)])
-    sides *= 2 * radius_mm / np.maximum(np.linalg.norm(sides, axis=1, keepdims=True), 1e-300)
+    if along.any():
+        sides *= 2 * radius_mm / np.linalg.norm(sides, axis=1, keepdims=True)
     matrix[:3] = np.column_stack([*sides, along, ends.mean(axis=0)])
     return matrix
 
