@@ -9,6 +9,7 @@ from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol
+from uuid import uuid4
 
 from voxglow.errors import VoxglowError, warn
 
@@ -82,7 +83,8 @@ def _run_there(
 ) -> None:
     from distributed import KilledWorker, as_completed
 
-    waiting = (client.submit(task, key=None, pure=False) for task in tasks)
+    # Dask would name a task by its paths, which may name a person, and log that.
+    waiting = (client.submit(task, key=f"voxglow-{uuid4().hex}") for task in tasks)
     try:
         running = as_completed(list(islice(waiting, _IN_FLIGHT)), loop=client.loop)
         for future in running:
