@@ -60,6 +60,7 @@ def test_both_eyes_see_an_upright_scene_with_true_colours_and_disparity(user, pu
 
 
 def test_the_runtime_is_given_each_surfaces_depth(user, puppet):
+    user.sees_balls(puppet.room_from_world)
     for name in "left", "top":
         centre_m, radius_m = ball_in(puppet.room_from_world, name)
         across, down = pixel_of(centre_m, side=1) / EYE_SIZE

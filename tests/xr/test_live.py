@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.app.screen import wait_for
+from tests.xr.remote import Remote
 from tests.xr.stereo import EYE_SPACING_M, FOCAL_PX
 
 pytestmark = pytest.mark.xr
@@ -16,7 +17,8 @@ VOLUMES = 60
 
 def grey_and_glow(image):
     """The columns of the pixels of plain tissue, and of those that glow warm."""
-    red, _, blue = image.astype(int).transpose(2, 0, 1)
+    # Notices stand above these rows.
+    red, _, blue = image[190:].astype(int).transpose(2, 0, 1)
     return np.nonzero((red > 50) & (abs(red - blue) < 25))[1], np.nonzero(red > blue + 80)[1]
 
 
@@ -25,6 +27,8 @@ def test_a_real_run_lights_up_the_back_of_the_brain_in_both_eyes(open_rig, study
         # A short run with no anatomy, since the lighting and the compositor run in software.
         bold = nib.load(studyforrest / "bold.nii.gz")
         nib.save(bold.slicer[..., :VOLUMES], rig.scratch / "bold.nii")
+        for side in "left", "right":
+            Remote(rig).set(side, active=False)
         log = rig.scratch / "live.log"
         with log.open("w") as file:
             live = rig.start(

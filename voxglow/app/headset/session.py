@@ -194,7 +194,7 @@ def _plain_errors(runtime: Runtime) -> Iterator[None]:
     except _LOST as error:
         raise HeadsetLost(
             f"The link to the headset was lost ({result_name(error)}). "
-            f"Check its cable or network, and start {runtime.name} again."
+            "Check its cable or network, and that its runtime is running."
         ) from None
     except xr.XrException as error:
         raise HeadsetError(
