@@ -48,7 +48,7 @@ class Sequencer:
                     warn(note)
                 series.begin(self._wanted or MAX_VOLUMES)
                 if series.origin > 1:
-                    warn(f"The numbers start at {series.origin}, which counts as the first volume.")
+                    warn(f"The numbers start at {series.origin}, which counts as volume 0.")
                 yield self._scan(series, continues=False)
             elif is_idle and not self._has_begun:
                 self._await_first(now_s - max(self._ready_s, self._sorter.heard_s))
