@@ -8,7 +8,7 @@ import pytest
 import zarr
 
 from tests.app.command import run
-from tests.data.writers import OBLIQUE
+from tests.data.writers import OBLIQUE, WRITERS
 from tests.large.stores import foreign, mean_levels, noise, pyramid_of
 from voxglow import VoxglowError, load_scene
 from voxglow.data.nifti import write_nifti
@@ -185,6 +185,14 @@ def test_a_file_past_the_budget_is_streamed_into_a_reduced_copy(
     np.testing.assert_allclose(volume.world_from_box, full.world_from_box, atol=1e-3)
     facts = json.loads(run(capsys, "info", tmp_path / name, "--json")[1])
     assert (facts["shape"], facts["min"], facts["max"]) == ([180] * 3, 1, 199)
+
+
+@pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
+def test_a_small_file_opens_as_it_is_read(tmp_path, write):
+    path = write(tmp_path).path
+    opened, read = open_volume(path), read_volume(path)
+    np.testing.assert_array_equal(opened.voxels, read.voxels, strict=True)
+    np.testing.assert_array_equal(opened.world_from_voxel, read.world_from_voxel)
 
 
 def test_reduced_labels_are_never_averaged(tmp_path, small_budget):

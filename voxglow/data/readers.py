@@ -19,7 +19,7 @@ from voxglow.data.formats.kinds import (
     is_marked,
     is_zarr,
 )
-from voxglow.data.pyramid.grids import HeldGrid, Stored, gathered, trimmed, whole
+from voxglow.data.pyramid.grids import HeldGrid, RawGrid, Stored, gathered, trimmed, whole
 from voxglow.data.pyramid.metadata import UNFINISHED, unfinished
 from voxglow.data.pyramid.oversize import fits, open_reduced
 from voxglow.data.volume import Volume
@@ -52,6 +52,9 @@ def open_volume(path: Path) -> Volume:
             return open_reduced(source, path)
     if isinstance(source.grid, HeldGrid):
         return source.outline
+    if isinstance(source.grid, RawGrid) and source.outline.channels == 1:
+        with guarded(path, "a volume"):  # with no copy
+            return replace(source.outline, voxels=trimmed(source.grid.read_all()))
     with guarded(path, "a volume"), source.grid.reading() as read:
         return gathered(
             source.outline, source.outline.shape, partial(read, whole(source.outline.shape))

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from voxglow.data.formats.checks import damaged
-from voxglow.data.formats.raw import Packing, opened, scaled
+from voxglow.data.formats.raw import Packing, opened, read_array, scaled
 from voxglow.data.volume import Array, Volume, same_field
 
 Box: TypeAlias = tuple[slice, ...]  # along i, j and k, with both ends given
@@ -77,10 +77,13 @@ class RawGrid:
             yield lambda box, frame, channel: self._read(file, box, frame, channel)
             file.read(1)  # a checksum is compared only at the end of the stream
 
+    def read_all(self) -> Array:
+        return self.values(read_array(self.path, self.shape, self.dtype, self.offset), 0)
+
     def values(self, stored: Array, channel: int) -> Array:
         if self.dtype.names:
             return stored[self.dtype.names[channel]]
-        values = scaled(stored.astype(self.dtype.newbyteorder("="), copy=False), *self.scaling)
+        values = scaled(stored.astype(stored.dtype.newbyteorder("="), copy=False), *self.scaling)
         return np.abs(values) if values.dtype.kind == "c" else values
 
     def _read(self, file: BufferedIOBase, box: Box, frame: int, channel: int) -> Array:
