@@ -61,7 +61,7 @@ class Sequencer:
         if silent_s > self._patience_s(None):
             self._alarms.sound(
                 "silence",
-                "No volume of a run has come since the launch. If the scan is on, check its export.",
+                "No volume of a run has come since the launch. Check the scanner's export.",
             )
 
     def _collect(self) -> tuple[bool, float]:
