@@ -187,6 +187,7 @@ def test_a_file_past_the_budget_is_streamed_into_a_reduced_copy(
     assert (facts["shape"], facts["min"], facts["max"]) == ([180] * 3, 1, 199)
 
 
+@pytest.mark.filterwarnings("ignore:.*no true voxel size")
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 def test_a_small_file_opens_as_it_is_read(tmp_path, write):
     path = write(tmp_path).path
