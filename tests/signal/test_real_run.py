@@ -38,7 +38,7 @@ def run(studyforrest, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(CpuBackend, "score", keeping)
         events = studyforrest / "events.tsv"
-        started = analyse(studyforrest / "bold.nii.gz", out, events=events, device="cpu")[0]
+        _, started, *_ = analyse(studyforrest / "bold.nii.gz", out, events=events, device="cpu")
     motion = np.array(table(out / "motion.tsv").tolist())[:, :6]
     return SimpleNamespace(out=out, started=started, corrected=corrected[-156:], motion=motion)
 

@@ -46,7 +46,7 @@ def test_the_operator_gives_cues_and_feedback_and_can_blank_them(tmp_path):
         def sees(*wanted):
             return [count > 100 for count in colored(read_screen(tmp_path)[SUBJECT])] == [*wanted]
 
-        wait_for(lambda: sees(False, False, False) and read_screen(tmp_path)[SUBJECT].any() or None)
+        wait_for(lambda: bool(read_screen(tmp_path)[SUBJECT].any()) and sees(False, False, False))
         desktop.xdotool("key", "t")
         wait_for(lambda: sees(True, False, False))
         for index in range(voxels.shape[3]):

@@ -16,13 +16,14 @@ from voxglow.errors import VoxglowError
 from voxglow.signal.settings import Analysis, Replay
 
 
+_MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results.")]
+
+
 @dataclass(frozen=True)
 class _LiveAnalysis(AnalysisOptions):
     """A display that attaches to another machine needs no folder."""
 
-    out: Annotated[  # type: ignore[assignment]
-        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
-    ] = None
+    out: _MaybeOut = None  # type: ignore[assignment]
 
 
 def demo(

@@ -60,16 +60,17 @@ class SubjectPicture:
         return True
 
     def close(self) -> None:
-        for each in (self._target, *self._brains):
-            each.close()
+        self._target.close()
+        for brain in self._brains:
+            brain.close()
 
     def _px_per_unit(self, settings: SubjectSettings) -> float:
         width_px = self.size[0] // (2 if settings.stereo == "full" else 1)
         return min(self.size[1], width_px / _CONTENT_WIDTH)
 
     def _update_brains(self, scene: Scene, settings: SubjectSettings, passed_s: float) -> bool:
-        sides = (0,) if settings.stereo == "mono" else (-1, 1)
-        sides = sides if settings.shows_brain else ()
+        sides = [0] if settings.stereo == "mono" else [-1, 1]
+        sides = sides if settings.shows_brain else []
         side_px = max(round(2 * _BRAIN_HALF * self._px_per_unit(settings)), 1)
         size = side_px, side_px
         if [brain.size for brain in self._brains] != [size] * len(sides):
