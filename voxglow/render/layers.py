@@ -26,6 +26,7 @@ from voxglow.scene.transfer import ChannelTransfer, LabelTransfer
 class LayerCaches:
     def __init__(self, device: Device, key: str) -> None:
         self.drawable: Drawable | None = None
+        self.unlit: Drawable | None = None  # for flat pictures, until there is a `drawable`
         self._device, self._key = device, key
         self._preparer = Cache[Preparer]()
         self._streamed = Cache[Voxels]()
@@ -52,6 +53,7 @@ class LayerCaches:
                 (opacity, layer.occlusion), lambda: ambient_light(self._device, bare), budget
             )
             if (light := _fitting(self._light, classified)) is None:
+                self.unlit = None if self.drawable or layer.fusion else bare
                 return False  # keep the last picture, and never flash an unlit one
         if (fusion := layer.fusion) is not None:
             table = np.array(fusion.weights)
@@ -67,7 +69,7 @@ class LayerCaches:
                 depth = _fitting(self._depth, classified)
             if (weights := self._weights.value) is None or (fusion.mode == "normal" and not depth):
                 return False
-        glow = _fitting(self._glow, classified)
+        glow, self.unlit = _fitting(self._glow, classified), None
         self.drawable = Drawable(self._key, layer, classified, light, glow, weights, depth, frame)
         return self._current
 

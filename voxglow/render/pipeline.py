@@ -60,6 +60,7 @@ class Pipeline:
         self.device = Device()
         self.revision = 0  # changes with all that is drawn, apart from the viewer
         self.drawables: list[Drawable] = []
+        self._unlit: list[Drawable] = []  # slices need no light, and do not wait for it
         self._activity = Cache[Emitter]()
         self._emitter: Emitter | None = None
         self._layers: dict[str, LayerCaches] = {}
@@ -102,7 +103,7 @@ class Pipeline:
                 GL.glDisable(GL.GL_SCISSOR_TEST)
 
     def _update(self, scene: Scene, budget: Budget, lit: bool) -> bool:
-        before = self.drawables, self._emitter, self._state
+        before = self.drawables, self._unlit, self._emitter, self._state
         state = scene.state
         current = self._refresh_emitter(scene, budget)
         self._layers = {
@@ -122,7 +123,8 @@ class Pipeline:
         bare = sorted((c.drawable for c in shown if c.drawable), key=_intrinsic_order)
         self.drawables, refined = self.refinement.refresh(bare, state, budget)
         self._state, self._bounds = replace(state, **_UNDRAWN), scene_bounds(scene) or NOWHERE
-        changed = (self.drawables, self._emitter, self._state) != before
+        self._unlit = [c.unlit for c in self._layers.values() if c.unlit and c in shown]
+        changed = (self.drawables, self._unlit, self._emitter, self._state) != before
         self.revision += changed
         self.refinement.recent.forget_idle(self.revision, busy=changed or not refined)
         del before  # it holds the textures that were swapped out
@@ -204,9 +206,10 @@ class Pipeline:
         sums = self._begin(target.size, buffers=2)
         normal = -plane.world_from_eye[:3, 2]
         self._set_view(plane, plane.world_from_eye, normal, target.size)
-        blocks = [layer_block(state, d, Stack(0, 1, 0), plane) for d in self.drawables]
-        each, blocks = self._one_by_one(blocks)
-        shown = [n for n, d in enumerate(self.drawables) if layers is None or d.key in layers]
+        drawables = [*self.drawables, *self._unlit]
+        blocks = [layer_block(state, d, Stack(0, 1, 0), plane) for d in drawables]
+        each, blocks = self._one_by_one(drawables, blocks)
+        shown = [n for n, d in enumerate(drawables) if layers is None or d.key in layers]
         add_sections(self.device, [each[n] for n in shown], [blocks[n] for n in shown])
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target.framebuffer)
         slots = Slots([], self._emitter, "alpha", self.device)
@@ -246,7 +249,7 @@ class Pipeline:
                 )
         runs = interleave(stacks)
         return draw_slices(
-            self.device, *self._one_by_one(blocks(stacks)), runs, state.blend, solids
+            self.device, *self._one_by_one(drawables, blocks(stacks)), runs, state.blend, solids
         )
 
     def _set_view(
@@ -255,11 +258,13 @@ class Pipeline:
         seen = self._state, self._emitter, self._bounds
         self.device.set_block(0, view_block(*seen, eye, world_from_head, normal, size))
 
-    def _one_by_one(self, blocks: list[Array]) -> tuple[list[Slots], list[Array]]:
+    def _one_by_one(
+        self, drawables: list[Drawable], blocks: list[Array]
+    ) -> tuple[list[Slots], list[Array]]:
         """Slots and a block for each layer, with the one that it is fused with."""
-        groups = [with_fused(drawable, self.drawables) for drawable in self.drawables]
+        groups = [with_fused(drawable, drawables) for drawable in drawables]
         slots = [
-            Slots([self.drawables[n] for n in group], self._emitter, self._state.blend, self.device)
+            Slots([drawables[n] for n in group], self._emitter, self._state.blend, self.device)
             for group in groups
         ]
         return slots, [np.concatenate([blocks[n] for n in group]) for group in groups]

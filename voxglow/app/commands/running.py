@@ -15,7 +15,6 @@ from voxglow.app.commands.source_options import SourceOptions
 from voxglow.errors import VoxglowError
 from voxglow.signal.settings import Analysis, Replay
 
-
 _MaybeOut = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results.")]
 
 
