@@ -29,10 +29,22 @@ def studyforrest(real_data):
     return real_data / "studyforrest"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the slow variations")
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a scanner's or a compositor's pace."""
+    return (os.cpu_count() or 1) + 1
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A file's tests share fixtures, and so a worker. The rig's all go to one, and go first:
     the other workers then have the rest to do while it is built."""
+    if not config.getoption("thorough"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     items.sort(key=lambda item: not item.get_closest_marker("xr"))
     for item in items:
         group = "xr" if item.get_closest_marker("xr") else "-".join(item.path.parts[-2:])

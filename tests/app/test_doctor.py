@@ -58,6 +58,8 @@ def test_crashes_are_reported_without_the_users_name_or_home(monkeypatch, tmp_pa
         numba="raise RuntimeError('/home/a.researcher/lib.so is not owned by ada')",
         xr="raise OSError('libopenxr_loader.so: cannot open shared object file')",
     )
+    checks = {name: doctor._CHECKS[name] for name in ("opengl", "analysis", "headset")}
+    monkeypatch.setattr(doctor, "_CHECKS", checks)
     report = diagnose()
     assert report["opengl"]["detail"] == "The check crashed, with status -9."
     assert report["analysis"]["detail"] == "RuntimeError: ~/lib.so is not owned by USER"

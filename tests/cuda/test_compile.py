@@ -7,7 +7,9 @@ from voxglow.signal.cuda.compiler import KERNELS, SOURCES, compile_source, kerne
 from voxglow.signal.cuda.gpu import THREADS
 
 
-@pytest.mark.parametrize("architecture", [75, 86, 89, 120])
+@pytest.mark.parametrize(
+    "architecture", [75, *(pytest.param(n, marks=pytest.mark.thorough) for n in (86, 89)), 120]
+)
 def test_each_file_compiles_alone_and_fits_a_block(architecture):
     assert len(SOURCES) == 6
     for source in SOURCES:

@@ -139,6 +139,7 @@ def test_storage_order_does_not_matter(heads, masks):
     assert np.abs(mask.voxels - masks["colin27"].voxels).mean() < 1e-5
 
 
+@pytest.mark.thorough
 def test_small_tilted_head_far_from_the_origin(heads, masks):
     head, moved = heads["studyforrest"], np.eye(4)
     moved[:3, :3] = 0.85 * Rotation.from_euler("xyz", (-25, 20, 25), degrees=True).as_matrix()
@@ -148,6 +149,7 @@ def test_small_tilted_head_far_from_the_origin(heads, masks):
     assert_same_brain(back, masks["studyforrest"])
 
 
+@pytest.mark.thorough
 def test_thick_noisy_slices_on_another_scale_with_gaps(heads, masks):
     head = heads["colin27"]
     thick = head.voxels[:, :, :180].reshape(181, 217, 60, 3).mean(axis=3)
@@ -159,6 +161,7 @@ def test_thick_noisy_slices_on_another_scale_with_gaps(heads, masks):
     assert_same_brain(mask, masks["colin27"])
 
 
+@pytest.mark.thorough
 def test_strong_shading_is_found_and_does_not_move_the_edge(heads, masks):
     head = heads["colin27"]
     x, y, z = np.ogrid[-1:1:181j, -1:1:217j, -1:1:181j]
@@ -196,6 +199,7 @@ def test_other_scans_are_left_alone(real_data, file):
     assert brain_mask(read_nifti(real_data / file).frame(0)) is None
 
 
+@pytest.mark.thorough
 def test_bold_with_voxels_as_fine_as_a_t1s_is_left_alone(studyforrest):
     bold = read_nifti(studyforrest / "bold.nii.gz").frame(0)
     fine = bold.world_from_voxel @ np.diag([0.5, 0.5, 0.5, 1])
@@ -221,6 +225,7 @@ def shapes():
     }
 
 
+@pytest.mark.thorough
 def test_made_up_shapes_are_left_alone():
     for name, voxels in shapes().items():
         assert brain_mask(Volume(voxels, np.diag([2, 2, 2, 1.0]))) is None, name

@@ -1,8 +1,6 @@
 """A host, a guest at a desktop and a guest on Monado, each in a process of their own."""
 
-import os
 import signal
-import subprocess
 from subprocess import PIPE
 
 import numpy as np
@@ -63,16 +61,10 @@ def test_three_processes_edit_together_and_end_with_one_scene_and_picture(open_r
         wearer = Wearer(rig, cy)
         wearer.sees(lambda eyes: find_disc(eyes[0], BALLS["top"].color, 10))
 
-        def xdotool(*words):
-            """The screen's abstract socket is in the rig's network."""
-            enter = "nsenter", f"--target={rig._pid}", "--net"
-            command = *enter, "xdotool", *map(str, words)
-            subprocess.run(command, env=os.environ | desktop, check=True)
-
         # Ben marks the top ball with the mouse, and Cy sees his pointer there.
         y, x = wait_for(lambda: middle_of(rig.desktop(), BALLS["top"].color))
-        xdotool("search", "--name", "Voxglow", "windowfocus")
-        xdotool("mousemove", x, y, "key", "k", "click", 1)
+        rig.xdotool("search", "--name", "Voxglow", "windowfocus")
+        rig.xdotool("mousemove", x, y, "key", "k", "click", 1)
         wearer.until(lambda: len(cy.state.markers) == 1)
         wearer.until(lambda: pixels_in_colour_of(1, rig.eyes()[0]) > 30)
 

@@ -69,6 +69,7 @@ def test_cca_ends_with_a_large_occipital_cluster(run, bold, brain):
     assert not z[~brain].any()
 
 
+@pytest.mark.thorough
 def test_a_wrong_period_finds_next_to_nothing(run, bold, brain):
     five_periods_of_17_s = Cca(period_volumes=8.5, window_volumes=42)
     passing = [

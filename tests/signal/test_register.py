@@ -49,12 +49,14 @@ def test_real_run_lands_on_the_stored_estimate_the_same_way_each_time(bold, anat
     assert np.array_equal(found, register_bold_to_anatomy(bold, anatomy))
 
 
+@pytest.mark.thorough
 def test_header_further_off(bold, anatomy, error_mm):
     fault = header_fault(0, 15, 25)
     found = register_bold_to_anatomy(Volume(bold.voxels, fault @ bold.world_from_voxel), anatomy)
     assert error_mm(found @ fault) < 1
 
 
+@pytest.mark.thorough
 def test_no_skull_and_a_sheared_flipped_grid_far_away(bold, anatomy, error_mm, studyforrest):
     head = coarsened(anatomy, 2.0)
     brain = epi_brain_mask(bold.voxels.astype(np.float32)).astype(np.float32)

@@ -22,6 +22,7 @@ def grey_and_glow(image):
     return np.nonzero((red > 50) & (abs(red - blue) < 25))[1], np.nonzero(red > blue + 80)[1]
 
 
+@pytest.mark.thorough
 def test_a_real_run_lights_up_the_back_of_the_brain_in_both_eyes(open_rig, studyforrest):
     with open_rig(data=studyforrest) as rig:
         # A short run with no anatomy, since the lighting and the compositor run in software.
