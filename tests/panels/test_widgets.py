@@ -32,6 +32,16 @@ def test_a_drag_is_one_step_of_undo(user):
     assert user.state.lighting.diffuse == pytest.approx(1, abs=0.01)
 
 
+def test_a_drag_ends_where_it_was_let_go_however_few_frames_saw_it(user):
+    user.open("Light")
+    user.point("Diffuse", 0.1)
+    user.step(pressed=True)
+    user.point("Diffuse", 0.5)
+    assert user.state.lighting.diffuse == pytest.approx(1, abs=0.01)
+    user.click("Undo")
+    assert user.state.lighting.diffuse == 0.75
+
+
 def test_a_lost_pointer_leaves_a_drag_where_it_was_and_clicks_nothing(user):
     user.point("ball/Remove")
     user.step(pressed=True)

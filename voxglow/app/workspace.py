@@ -175,6 +175,7 @@ class Workspace:
         return all(going_on)
 
     def _attempt(self, edits: Sequence[Edit], change: Callable[[], object], saves: bool) -> bool:
+        before = self.scene.state, self.scene.sources
         try:
             for guard in self.guards:
                 guard(edits)
@@ -182,7 +183,8 @@ class Workspace:
         except VoxglowError as error:
             self.notify(str(error), "error")
             return False
-        self.unsaved |= saves and not self.borrowed
+        changed = (self.scene.state, self.scene.sources) != before
+        self.unsaved |= saves and changed and not self.borrowed
         return True
 
     def _finish(self, what: str, outcome: Future[T], then: Callable[[T], object]) -> None:

@@ -15,7 +15,7 @@ from voxglow.scene.edits import Edit, Set
 def edit(workspace: Workspace, *edits: Edit) -> bool:
     """All that one press of the button changes, until it is let go, is one step of undo."""
     screen = Screen.current
-    screen.dragging = imgui.is_mouse_down(0)
+    screen.dragging = imgui.is_mouse_down(0) or imgui.is_mouse_released(0)
     return workspace.edit(*edits, gesture=(id(screen), screen.presses) if screen.dragging else None)
 
 

@@ -57,7 +57,9 @@ def space(height: float, width: float = FILL) -> Rect:
 
 def held_at(rect: Rect) -> tuple[float, float] | None:
     """While the last `area` is held: the pointer, in fractions of `rect` that may pass 0 and 1."""
-    if not (imgui.is_item_active() and imgui.is_mouse_pos_valid()):
+    # On a slow machine, a drag's last move can come in the same frame as its release.
+    held = imgui.is_item_active() or imgui.is_item_deactivated()
+    if not (held and imgui.is_mouse_pos_valid()):
         return None
     x, y = imgui.get_mouse_pos()
     return (x - rect.left) / max(rect.width, 1), (y - rect.top) / max(rect.height, 1)

@@ -25,7 +25,7 @@ _BRAIN_HALF, _BELOW_CUE = 0.42, -0.07
 _CUE_Y, _CUE_WIDTH, _WORDS_HEIGHT = 0.41, 0.14, 0.12
 _WORDS_PX = 128
 _MAX_LETTERS = 40
-_LONGEST_STEP_S = 0.1  # after a slow frame, a fade goes on from where it was seen
+_LONGEST_STEP_S = 0.1  # after a slow frame, the brain fades on from where it was seen
 
 
 class SubjectPicture:
@@ -45,11 +45,10 @@ class SubjectPicture:
         self, scene: Scene, settings: SubjectSettings, cue: Cue, level: float, passed_s: float
     ) -> bool:
         """Whether the picture has changed."""
-        passed_s = min(passed_s, _LONGEST_STEP_S)
         self._level += share_after(passed_s) * (level - self._level)
         if abs(level - self._level) < SETTLED:
             self._level = level
-        fading = self._update_brains(scene, settings, passed_s)
+        fading = self._update_brains(scene, settings, min(passed_s, _LONGEST_STEP_S))
         wanted = replace(settings), cue, self._level
         if wanted == self._composed and not fading:
             return False
