@@ -1,7 +1,9 @@
 import pytest
 
-from voxglow import VoxglowWarning
+from voxglow import Scene, VoxglowWarning
 from voxglow.app.subject.cues import Cue, CueClock
+from voxglow.app.subject.display import SubjectDisplay
+from voxglow.app.subject.settings import SubjectSettings
 from voxglow.signal.feedback.reading import Reading
 from voxglow.signal.messages import Finished, Period, Ready, Sample, Started
 
@@ -12,8 +14,8 @@ WAIT, REST, LEFT = Cue("wait"), Cue("rest"), Cue("task", "left hand")
 class Room:
     def __init__(self, speed=1.0):
         self.now_s = 0.0
-        self.cues = CueClock(speed, lambda: self.now_s)
-        self.cues.take(Ready(DESIGN))
+        self.cues = CueClock(lambda: self.now_s)
+        self.cues.take(Ready(DESIGN, speed))
 
     def at(self, now_s):
         self.now_s = now_s
@@ -72,3 +74,10 @@ def test_a_trigger_that_no_run_follows_is_dropped():
     with pytest.warns(VoxglowWarning, match="timed from its first volume"):
         room.start(began_s=300)
     assert room.at(310).time_s == 12
+
+
+@pytest.mark.parametrize("sham", [False, True])
+def test_sham_feedback_hides_the_glowing_brain(sham):
+    subject = SubjectDisplay(Scene(), "window", SubjectSettings(), CueClock(), None)
+    subject.take(Ready(sham=sham))
+    assert subject.settings.shows_thermometer and subject.settings.shows_brain != sham

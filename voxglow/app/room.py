@@ -11,7 +11,7 @@ from voxglow.app.live import LiveRun
 from voxglow.app.progress import step
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
-from voxglow.signal.settings import LATEST_PICTURE, Analysis, Replay, Source
+from voxglow.signal.settings import LATEST_PICTURE, Analysis, Source
 from voxglow.signal.worker import Worker
 
 
@@ -30,7 +30,6 @@ def run_here(
             "The glowing brain is true feedback, which would give --sham away. "
             "Use --subject-shows thermometer."
         )
-    speed = source.speed or 1.0 if isinstance(source, Replay) else 1.0
     with ExitStack() as held:
         # The link comes first, so that a script finds it on the first line.
         server = held.enter_context(_serve(room, anatomy is not None)) if room.serve else None
@@ -40,7 +39,7 @@ def run_here(
         if server is not None:
             run.listeners.append(server.publish)
         try:
-            _attend(run, room, display, speed, sham)
+            _attend(run, room, display)
         finally:
             if run.volumes:
                 runs = f"{run.runs} runs" if run.runs > 1 else f"{run.volumes} volumes"
@@ -63,7 +62,7 @@ def attach(
         raise VoxglowError("With no window, pictures need a folder. Add --out DIR.")
     with step("Attaching") as progress:
         run = LiveRun(LinkedRun(link), anatomy, out, volumes, progress)
-        _attend(run, room, display, speed=1.0, sham=False)
+        _attend(run, room, display)
     _name_picture(run, display)
 
 
@@ -75,11 +74,11 @@ def _serve(room: RoomOptions, has_anatomy: bool) -> MapServer:
     return server
 
 
-def _attend(run: LiveRun, room: RoomOptions, display: Display, speed: float, sham: bool) -> None:
+def _attend(run: LiveRun, room: RoomOptions, display: Display) -> None:
     with Workspace(run.scene, run) as workspace:
         if display in ("window", "headset"):
             _seat_operator(run, workspace)
-            _seat_subject(run, workspace, room, speed, sham)
+            _seat_subject(run, workspace, room)
         if room.host:
             _host(workspace, room, run.out)
         with run:
@@ -106,9 +105,7 @@ def _seat_operator(run: LiveRun, workspace: Workspace) -> None:
     workspace.objections.append(lambda: run.objection)
 
 
-def _seat_subject(
-    run: LiveRun, workspace: Workspace, room: RoomOptions, speed: float, sham: bool
-) -> None:
+def _seat_subject(run: LiveRun, workspace: Workspace, room: RoomOptions) -> None:
     key = room.trigger_key and room.trigger_key.lower()
     if (place := room.subject_place) is None:
         workspace.key_listeners.append(lambda pressed: pressed == key)  # it is no shortcut
@@ -119,14 +116,14 @@ def _seat_subject(
     from voxglow.app.subject.settings import SubjectSettings
 
     settings = SubjectSettings(
-        content=room.subject_shows or ("thermometer" if sham else "both"),
+        content=room.subject_shows or "both",
         stereo="full" if place == "headset" else room.subject_stereo,
         mirror_x=room.subject_mirror in ("horizontal", "both"),
         mirror_y=room.subject_mirror in ("vertical", "both"),
         orbit=run.scene.state.viewer.orbit,
         rest_text=room.rest_text,
     )
-    subject = SubjectDisplay(run.scene, place, settings, CueClock(speed), key)
+    subject = SubjectDisplay(run.scene, place, settings, CueClock(), key)
     run.listeners.append(subject.take)
     workspace.companions.append(subject.frame)
     workspace.key_listeners.append(subject.press)

@@ -26,6 +26,8 @@ class Ready:
     """The settings are good and the kernels are compiled. The scanner may start."""
 
     design: tuple[Period, ...] | None = None  # None if it depends on a TR that is not known yet
+    speed: float = 1.0  # of a replay, against the scanner's
+    sham: bool = False
 
 
 @dataclass(frozen=True)

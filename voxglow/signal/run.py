@@ -81,7 +81,8 @@ def _replay(source: Replay, job: Job, setting: Setting) -> int:
         earlier = _to_resume(job)
         scan = Scan(source.path, bold.frame(0), volumes, 0.0, iter(()), earlier is not None)
         run = Run(scan, plan, earlier or analysis.out, setting)
-        setting.report(Ready(periods(plan.design)))
+        sham = analysis.feedback.sham is not None
+        setting.report(Ready(periods(plan.design), source.speed or 1.0, sham))
         interval_s, done = plan.tr_s / source.speed if source.speed else 0.0, run.recorder.volumes
         frames = replay_frames(bold, interval_s, stop, done)
         run.analyse(frames, device, time.time() - done * interval_s)
@@ -115,7 +116,8 @@ class _Scanner:
                     earlier, self._runs = None, 1
             name = Path("The export" if isinstance(source, Watch) else "The sender")
             with preparing.open_inbox(source, analysis.out, earlier) as inbox:
-                setting.report(Ready(preparing.sure_design(plans)))
+                sham = analysis.feedback.sham is not None
+                setting.report(Ready(preparing.sure_design(plans), sham=sham))
                 sequencer = Sequencer(inbox, name, analysis, setting.alarms, setting.stop)
                 for scan in sequencer.scans(earlier):
                     volumes = self._take(scan, sequencer)

@@ -21,8 +21,8 @@ class Cue:
 class CueClock:
     """Time 0 is when the scanner begins the first stored volume. `clock` is the time of day."""
 
-    def __init__(self, speed: float = 1.0, clock: Callable[[], float] = time.time) -> None:
-        self._speed, self._clock = speed, clock
+    def __init__(self, clock: Callable[[], float] = time.time) -> None:
+        self._speed, self._clock = 1.0, clock
         self.by_trigger = False
         self._design: tuple[Period, ...] = ()
         self._zero_s: float | None = None
@@ -38,8 +38,8 @@ class CueClock:
 
     def take(self, message: object) -> None:
         match message:
-            case Ready(design) if design is not None:
-                self._design = design
+            case Ready(design, speed):
+                self._design, self._speed = design or (), speed
             case Started():
                 self._begin(message)
             case Sample() if not message.missing:

@@ -11,7 +11,7 @@ from voxglow.app.window.events import key_name
 from voxglow.errors import VoxglowError
 from voxglow.render.pipeline import Pipeline
 from voxglow.scene.scene import Scene
-from voxglow.signal.messages import Failed, Finished, Sample, Started
+from voxglow.signal.messages import Failed, Finished, Ready, Sample, Started
 
 if TYPE_CHECKING:
     from voxglow.app.subject.goggles import Goggles
@@ -43,6 +43,8 @@ class SubjectDisplay:
     def take(self, message: object) -> None:
         self.cues.take(message)
         match message:
+            case Ready(sham=True) if self.settings.shows_brain:
+                self.settings.content = "thermometer"  # the glow would be true feedback
             case Sample(reading=reading):
                 self._level = reading.level or 0.0
             case Started() | Finished() | Failed():
