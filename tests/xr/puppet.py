@@ -134,6 +134,7 @@ def _watch(feed):
 
     def drawn(_pipeline, _eye, _head, target, *_):
         feed.seen["draws"] += 1
+        feed.seen |= {"size": target.size, "hidden_triangles": len(target.hidden)}
         if feed.depth_at:  # the right eye comes last
             pixel = (np.multiply(feed.depth_at, target.size)).astype(int)
             feed.seen["depth"] = float(

@@ -59,6 +59,20 @@ def test_both_eyes_see_an_upright_scene_with_true_colours_and_disparity(user, pu
     assert not eyes[0][:100].any()
 
 
+def test_the_lowest_quality_shows_the_same_scene_on_fewer_pixels(user, puppet):
+    full = puppet.step()["size"]
+    assert puppet.facts["hidden_triangles"] > 0
+    for quality, share in ("Lowest", 0.5), ("Automatic", 1):
+        user.choose("Panel")
+        user.click("Panels/Speed")
+        user.click(f"Quality/{quality}")
+        user.choose("Panel")
+        user.hand("right", active=False)
+        user.sees(lambda eyes: find_disc(eyes[1], BALLS["top"].color))
+        assert puppet.step()["size"] == pytest.approx(np.multiply(full, share), abs=1)
+        user.sees_balls(puppet.room_from_world, "left")
+
+
 def test_the_runtime_is_given_each_surfaces_depth(user, puppet):
     user.sees_balls(puppet.room_from_world)
     for name in "left", "top":

@@ -105,7 +105,8 @@ def test_scene_and_window_outlive_a_headset_taken_off_or_a_runtime_gone(rig, sta
 
     rig.start_monado()
     user.sees_balls(far, "left")
-    assert puppet.facts["notices"][-1] == "The headset is back." and not puppet.facts["panels"]
+    assert puppet.facts["notices"][-1] == "The headset is back."
+    assert puppet.facts["panels"] == ["Speed"]
 
     puppet.step(quit=True)
     user.until(lambda: puppet.facts["panels"] == ["Headset"])

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import ArrayLike
 from OpenGL import GL
 
 from voxglow.data.summary import summary
@@ -53,6 +54,8 @@ class Target:
     size: tuple[int, int]
     encode_srgb: bool = True
     depth_range: tuple[float, float] | None = None
+    coarseness: float = 1.0  # multiplies every layer's step
+    hidden: ArrayLike = ()  # triangles of tangents, which are left black
 
 
 class Pipeline:
@@ -159,10 +162,10 @@ class Pipeline:
         self._note_sight(eye, target, flat=False)
         cuts = self._cuts.pictures(state, bounds, self.revision, self._draw_cut)
         shapes = [*shapes, *annotation_shapes(state, bounds, world_from_head)]
-        solids = self._solids.draw(shapes, cuts, eye, world_from_head, size)
+        solids = self._solids.draw(shapes, cuts, eye, world_from_head, size, target.hidden)
         sums = self._begin(size, buffers=2 if target.depth_range else 1)
         if self.drawables:
-            self._draw_volumes(eye, world_from_head, size, method, solids)
+            self._draw_volumes(eye, world_from_head, target, method, solids)
         self._resolve([solids, *sums.textures], eye, target)
 
     def _resolve(self, textures: list[Texture], eye: Eye, target: Target) -> None:
@@ -221,22 +224,23 @@ class Pipeline:
         self,
         eye: Eye,
         world_from_head: FloatArray,
-        size: tuple[int, int],
+        target: Target,
         method: Method,
         solids: Texture,
     ) -> None:
         drawables, state, eye_mm = self.drawables, self._state, eye.world_from_eye[:3, 3]
         boxes = [drawable.world_from_box for drawable in drawables]
         normal = slice_normal(world_from_head, boxes)
+        steps_mm = [target.coarseness * drawable.step_mm for drawable in drawables]
         stacks = [
-            plan_stack(box, drawable.step_mm, index / len(boxes), eye_mm, normal)
-            for index, (box, drawable) in enumerate(zip(boxes, drawables, strict=True))
+            plan_stack(box, step_mm, index / len(boxes), eye_mm, normal)
+            for index, (box, step_mm) in enumerate(zip(boxes, steps_mm, strict=True))
         ]
 
         def blocks(stacks: list[Stack]) -> list[Array]:
             return [layer_block(state, d, s, eye) for d, s in zip(drawables, stacks, strict=True)]
 
-        self._set_view(eye, world_from_head, normal, size)
+        self._set_view(eye, world_from_head, normal, target.size)
         if method != "slices":  # rays skip and end early, so they are the faster where they fit
             slots = Slots(drawables, self._emitter, state.blend, self.device)
             if len(slots.textures) < self.device.texture_units:

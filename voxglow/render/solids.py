@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from OpenGL import GL
 
 from voxglow.data.volume import Array, FloatArray
@@ -13,7 +14,7 @@ from voxglow.scene.camera import Eye
 from voxglow.scene.shapes import Ball, Box, Label, Picture, Rod, Shape
 
 _DEPTH = Format(GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, np.float32)
-_BATCH = 112  # shapes in the 16 KiB that OpenGL promises for a uniform block
+_BATCH, _TRIANGLES = 112, 340  # in the 16 KiB that OpenGL promises for a uniform block
 _KINDS = Ball, Rod, Box
 _THINNEST_PX = 0.6  # a rod's radius
 _AIR_LEVEL = 0.08  # in a cut's slice, what is darker does not hide the tissue behind it
@@ -31,9 +32,11 @@ class Solids:
         eye: Eye,
         world_from_head: FloatArray,
         size: tuple[int, int],
+        hidden: ArrayLike,
     ) -> Texture:
         """For each pixel, the nearest shape's linear light and distance, or else zeros."""
-        if not shapes and not cuts:
+        triangles = np.reshape(hidden, (-1, 3, 2))
+        if not (shapes or cuts or len(triangles)):
             return self._device.blank_table
         labels = [shape for shape in shapes if isinstance(shape, Label)]
         pictures = self._labels.pictures(labels, rotation_of(world_from_head)[:3, :3])
@@ -43,6 +46,7 @@ class Solids:
         self._device.set_block(2, pack(*view))
         GL.glEnable(GL.GL_DEPTH_TEST)
         GL.glDepthFunc(GL.GL_LESS)
+        self._draw_hidden(triangles)
         self._draw_bodies([shape for shape in shapes if isinstance(shape, _KINDS)], eye, size)
         self._draw_pictures(pictures, eye, darkest=0.0)
         self._draw_pictures(cuts, eye, darkest=_AIR_LEVEL)
@@ -65,6 +69,16 @@ class Solids:
         GL.glClearBufferfv(GL.GL_DEPTH, 0, (1.0,))
         GL.glViewport(0, 0, *size)
         return self._buffers[0].textures[0]
+
+    def _draw_hidden(self, triangles: FloatArray) -> None:
+        for first in range(0, len(triangles), _TRIANGLES):
+            self._device.program(
+                "hidden.vert", "hidden.frag", preamble=f"#define BATCH {_TRIANGLES}"
+            )
+            batch, block = triangles[first : first + _TRIANGLES], np.zeros((_TRIANGLES, 3, 4), "f4")
+            block[: len(batch), :, :2] = batch
+            self._device.set_block(3, block)
+            self._device.draw_quads(len(batch))
 
     def _draw_bodies(self, bodies: list[Ball | Rod | Box], eye: Eye, size: tuple[int, int]) -> None:
         if not bodies:

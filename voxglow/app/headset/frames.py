@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any
 
 from voxglow.app.headset.controllers import Controllers
+from voxglow.app.headset.lenses import hidden_triangles
+from voxglow.app.headset.pace import Pace
 from voxglow.app.headset.placement import world_from_room
 from voxglow.app.headset.poses import head_matrix, pose_matrix, tangents
 from voxglow.app.headset.session import Session
 from voxglow.app.headset.station import Station
 from voxglow.app.headset.swapchain import eye_swapchains
 from voxglow.app.headset.wearer import Wearer
+from voxglow.data.volume import FloatArray
 from voxglow.scene.camera import Eye
 from voxglow.scene.shapes import Shape
 
@@ -40,6 +44,11 @@ class _Frames:
         chains = eye_swapchains(session, depth=True)
         self._swapchains = [stack.enter_context(closing(chain)) for chain in chains]
         self._arrived = False
+        self._hidden: list[FloatArray] = []
+        self._pace = stack.enter_context(closing(Pace(station.pipeline.device.software)))
+        stack.callback(station.graphics.reclaim)
+        station.workspace.panels.append(self._pace)
+        stack.callback(station.workspace.panels.remove, self._pace)
 
     def show(self) -> None:
         session, station = self._session, self._station
@@ -52,6 +61,7 @@ class _Frames:
         else:
             session.end_frame(display_time)
             self._wearer.let_go()
+            self._pace.rest()
             station.finish_unworn(pause=False)  # the runtime sets the pace
 
     def _follow_user(self, display_time: int, views: Sequence[Any]) -> list[Shape]:
@@ -72,10 +82,16 @@ class _Frames:
         to_world = world_from_room(self._station.workspace.scene)
         world_from_head = to_world @ head_matrix(views)
         drawn: list[Any] = []
-        for view, swapchain in zip(views, self._swapchains, strict=True):
+        if self._session.masks_changed:
+            self._session.masks_changed = False
+            self._hidden = [hidden_triangles(self._session, eye) for eye in range(len(views))]
+        level = self._pace.begin_frame(self._session.period_s)
+        for view, swapchain, hidden in zip(views, self._swapchains, self._hidden, strict=True):
             eye = Eye(to_world @ pose_matrix(view.pose), tangents(view.fov))
-            with swapchain.next_image() as target:
-                self._station.pipeline.draw(eye, world_from_head, target, shapes=shapes)
+            with swapchain.next_image(level.scale) as image:
+                target = replace(image, coarseness=level.coarseness, hidden=hidden)
+                with self._pace.timer.timing():
+                    self._station.pipeline.draw(eye, world_from_head, target, shapes=shapes)
                 if not drawn:
                     self._station.offer(target)
             drawn.append(swapchain.as_seen_from(view))

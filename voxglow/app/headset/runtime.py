@@ -15,6 +15,7 @@ from voxglow.errors import VoxglowError
 OPENGL_EXTENSION = "XR_KHR_opengl_enable"
 EGL_EXTENSION = "XR_MNDX_egl_enable"
 DEPTH_EXTENSION = "XR_KHR_composition_layer_depth"
+MASK_EXTENSION = "XR_KHR_visibility_mask"
 
 _RUNTIMES = "SteamVR or Meta Quest Link" if sys.platform == "win32" else "Monado, WiVRn or SteamVR"
 
@@ -89,7 +90,8 @@ def _connect() -> Runtime:
                     "The active OpenXR runtime does not take OpenGL. "
                     f"Make {_RUNTIMES} the active runtime, in that program's settings."
                 )
-            extensions = frozenset(names & {OPENGL_EXTENSION, EGL_EXTENSION, DEPTH_EXTENSION})
+            wanted = {OPENGL_EXTENSION, EGL_EXTENSION, DEPTH_EXTENSION, MASK_EXTENSION}
+            extensions = frozenset(names & wanted)
             instance = xr.create_instance(
                 xr.InstanceCreateInfo(
                     application_info=xr.ApplicationInfo(application_name="Voxglow"),

@@ -48,6 +48,8 @@ class Session:
         modes = list(xr.enumerate_environment_blend_modes(runtime.instance, system, STEREO))
         opaque = xr.EnvironmentBlendMode.OPAQUE
         self._blend_mode = opaque if opaque in modes else xr.EnvironmentBlendMode(modes[0])
+        self.period_s = 0.0  # between frames, as the runtime last said
+        self.masks_changed = True
         self._recentre_time: int | None = None
 
     @property
@@ -71,6 +73,8 @@ class Session:
             if event.type == kinds.EVENT_DATA_SESSION_STATE_CHANGED:
                 change = xr.EventDataSessionStateChanged.from_buffer(event)
                 self._enter(xr.SessionState(change.state))
+            elif event.type == kinds.EVENT_DATA_VISIBILITY_MASK_CHANGED_KHR:
+                self.masks_changed = True
             elif event.type == kinds.EVENT_DATA_REFERENCE_SPACE_CHANGE_PENDING:
                 change = xr.EventDataReferenceSpaceChangePending.from_buffer(event)
                 if change.reference_space_type == xr.ReferenceSpaceType.LOCAL:
@@ -97,6 +101,7 @@ class Session:
     def begin_frame(self) -> tuple[int, bool]:
         """Wait for the headset's pace. Returns when the frame will show, and whether to draw it."""
         frame = xr.wait_frame(self.handle)
+        self.period_s = 1e-9 * frame.predicted_display_period
         with suppress(xr.FrameDiscarded):
             xr.begin_frame(self.handle)
         self.graphics.reclaim()

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import xr
@@ -94,13 +95,18 @@ class Swapchain:
         self._target = Target(framebuffer, size, srgb, self._depth and DEPTH_RANGE_M)
 
     @contextmanager
-    def next_image(self) -> Iterator[Target]:
-        """An image to draw into, which goes to the compositor afterwards."""
+    def next_image(self, scale: float = 1.0) -> Iterator[Target]:
+        """An image to draw into, or a corner of it, which goes to the compositor afterwards."""
+        width, height = (max(round(scale * side), 1) for side in self._target.size)
+        for chain in self._chains:
+            chain.sub_image.image_rect.extent = xr.Extent2Di(width, height)
+        if self._depth is not None:
+            self._depth.sub_image = self._chains[1].sub_image
         textures = [chain.acquire() for chain in self._chains]
         self._graphics.reclaim()
         GL.glDisable(GL.GL_FRAMEBUFFER_SRGB)  # or OpenGL would encode the shader's sRGB again
         self._attach(textures)
-        yield self._target
+        yield replace(self._target, size=(width, height))
         self._attach([0] * len(textures))
         GL.glFlush()
         for chain in self._chains:
