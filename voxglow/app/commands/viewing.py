@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from voxglow.app.commands.options import grouped
 from voxglow.app.commands.room_options import Vr
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, warn
 
 if TYPE_CHECKING:
     from voxglow.scene.scene import Scene
@@ -98,6 +98,7 @@ def view(
     from voxglow.scene.edits import Set
     from voxglow.scene.file import is_scene_file
     from voxglow.scene.scene import Scene
+    from voxglow.signal.notices import collected
 
     if not inputs and look != LookOptions():
         raise VoxglowError("These options act on a volume, and none is named. Add an INPUT.")
@@ -105,10 +106,13 @@ def view(
         require_headset()
     elif not has_display():
         raise VoxglowError("There is no display for a window. Use `voxglow render` for a picture.")
-    scene = look.scene(inputs) if inputs else Scene()
+    with collected() as notes:
+        scene = look.scene(inputs) if inputs else Scene()
     if play:
         scene.apply(Set("playback.playing", True))
     with Workspace(scene, Player(scene)) as workspace:
+        for note in notes:  # such as that a volume was reduced, which a headset must show too
+            warn(note)
         workspace.borrowed = any(map(is_link, inputs or ()))
         if inputs and len(inputs) == 1 and is_scene_file(Path(inputs[0])):
             workspace.file = Path(inputs[0]).resolve()
