@@ -98,7 +98,7 @@ def view(
     from voxglow.scene.edits import Set
     from voxglow.scene.file import is_scene_file
     from voxglow.scene.scene import Scene
-    from voxglow.signal.notices import collected
+    from voxglow.signal.notices import warnings_to
 
     if not inputs and look != LookOptions():
         raise VoxglowError("These options act on a volume, and none is named. Add an INPUT.")
@@ -106,7 +106,8 @@ def view(
         require_headset()
     elif not has_display():
         raise VoxglowError("There is no display for a window. Use `voxglow render` for a picture.")
-    with collected() as notes:
+    notes: list[str] = []
+    with warnings_to(notes.append):
         scene = look.scene(inputs) if inputs else Scene()
     if play:
         scene.apply(Set("playback.playing", True))
