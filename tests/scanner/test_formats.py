@@ -157,3 +157,18 @@ def test_names(name, number, rank, tmp_path):
 @pytest.mark.parametrize("name", ["T1w_defaced.txt", "mask.nii", "bold_0012_ph.nii", "12.nii.part"])
 def test_names_of_no_volume(name, tmp_path):
     assert named_volume(tmp_path / name) is None
+
+
+@pytest.mark.parametrize(
+    ("attributes", "unit"),
+    [
+        ({"Modality": "CT"}, "HU"),
+        ({"Modality": "CT", "RescaleType": "US"}, ""),
+        ({"Modality": "PT", "Units": "BQML"}, "Bq/ml"),
+        ({"Modality": "MR"}, ""),
+    ],
+)
+def test_dicom_gives_the_unit_of_its_values(export, attributes, unit):
+    for number, dataset in enumerate(dicoms.slices(RUN[..., 0], GRID, **attributes)):
+        put(export / f"{number}.dcm", encoded(dataset))
+    assert read_volume(export).value_unit == unit

@@ -21,6 +21,7 @@ from voxglow.errors import VoxglowError
 _MODALITIES: dict[str, Modality] = {"MR": "mr", "CT": "ct", "PT": "pet"}
 _NOT_MAGNITUDE = {"P", "PHASE", "PHASE MAP", "R", "REAL", "I", "IMAGINARY"}
 _NOT_BOLD = {"LOCALIZER", "DIFFUSION", "PROJECTION IMAGE", "SCREEN SAVE"}
+_UNITS = {"BQML": "Bq/ml", "GML": "g/ml", "CNTS": "counts", "CPS": "counts/s", "1CM": "1/cm"}
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 
 
@@ -51,6 +52,18 @@ def read_planes(path: Path) -> list[Plane]:
         found = (_plane(FrameAttributes(dataset, n), n, path, read_file) for n in range(count))
         planes = [plane for plane in found if plane]
         return vendors.split_mosaic(planes[0], tiles, dataset) if tiles and planes else planes
+
+
+def value_unit(plane: Plane) -> str:
+    """Of its rescaled values. Empty unless it is a known one, so no free text is passed on."""
+    if plane.modality not in ("ct", "pet"):
+        return ""
+    with guarded(plane.path, "DICOM"):
+        frame = FrameAttributes(open_header(plane.path), plane.number)
+        stated = frame.get("Units") or frame.get("RescaleType", "PixelValueTransformation")
+    if plane.modality == "ct" and stated in ("HU", None):  # only another type must be stated
+        return "HU"
+    return _UNITS.get(str(stated), "")
 
 
 def _series(dataset: Any) -> Hashable:

@@ -1,10 +1,11 @@
 """A DICOM series, from its folder or any one of its files."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from voxglow.data.formats.assembly import assemble
-from voxglow.data.formats.dicom.headers import CutShort, read_planes
+from voxglow.data.formats.dicom.headers import CutShort, read_planes, value_unit
 from voxglow.data.formats.kinds import DICOM, files_in, is_marked
 from voxglow.data.formats.planes import Plane, choose_stack
 from voxglow.data.volume import Volume
@@ -49,7 +50,7 @@ def _volume(planes: list[Plane], faults: list[CutShort], source: Path) -> Volume
     for fault in faults:
         if fault.series in (None, stack[0].series):
             raise fault
-    return assemble(stack, source)
+    return replace(assemble(stack, source), value_unit=value_unit(stack[0]))
 
 
 def _no_slices(path: Path) -> VoxglowError:
