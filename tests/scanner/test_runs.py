@@ -113,6 +113,41 @@ def test_of_echoes_that_each_have_a_series_the_shortest_is_chosen(watch, export,
     np.testing.assert_array_equal(received(out), bold()[..., :4])
 
 
+def test_names_from_zero_that_are_copied_in_any_order_keep_their_first(export, out):
+    for index in (5, 1, 2, 7, 3, 0, 6, 4):
+        niftis(export, [index], first=0)
+        time.sleep(0.01)
+    with following(Watch(export, 0), out, volumes=8):
+        pass
+    np.testing.assert_array_equal(received(out), bold()[..., :8])
+
+
+def test_a_name_before_the_first_that_comes_too_late_is_told(watch, export, out):
+    with following(watch(), out, volumes=4, tr_s=1) as heard:
+        niftis(export, [1, 2], first=0)
+        wait_for(lambda: heard.of(Started))
+        niftis(export, [3], first=0)
+        time.sleep(0.02)  # so that they are read in this order
+        niftis(export, [0, 4], first=0)
+    assert "from before volume 0 came too late" in heard.text
+
+
+def test_with_volumes_a_lost_last_volume_ends_the_run(watch, export, out, monkeypatch):
+    monkeypatch.setattr(sequencer, "END_S", 0.0)
+    with following(watch(), out, volumes=12, tr_s=0.2) as heard:
+        niftis(export, range(11))
+    assert heard.of(Finished) == [Finished(12)] and maps(out).shape[3] == 12
+    assert (facts(out)["missing_volumes"], facts(out)["status"]) == ([11], "complete")
+
+
+@pytest.mark.parametrize(("since_s", "words"), [(np.inf, "there before"), (0, "two volumes")])
+def test_the_first_alarm_says_why_files_start_no_run(export, out, since_s, words):
+    niftis(export, [0])
+    with following(Watch(export, since_s), out, tr_s=0.2) as heard:
+        wait_for(lambda: heard.of(Alarm))
+    assert words in heard.text
+
+
 def test_a_wild_number_makes_no_gap(watch, export, out):
     with following(watch(), out) as heard:
         mosaics(export, range(10))

@@ -34,6 +34,8 @@ class Arrival:
 
 
 class Inbox(Protocol):
+    has_old_files: bool  # from before the launch
+
     def poll(self) -> list[Arrival]:
         """A few arrivals. Empty only if nothing is waiting, and then after a short pause."""
 

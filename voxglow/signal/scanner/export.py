@@ -42,6 +42,7 @@ class Export:
     def __init__(self, root: Path, out: Path, since_s: float, by_disk_clock: bool = False) -> None:
         self._folder = Folder(root, out, since_s, by_disk_clock)
         self._earlier = EarlierFiles(self._folder.old)
+        self.has_old_files = bool(self._folder.old)
         self._queue = FileQueue()
         self._unfinished: dict[Path, _Unfinished] = {}
         self._stackers: dict[Stream, Stacker] = {}

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from threading import Event
 
+import numpy as np
+
 from voxglow.errors import warn
 from voxglow.signal.alarms import Alarms
 from voxglow.signal.scanner.arrivals import Inbox
@@ -16,6 +18,7 @@ from voxglow.signal.sources import MAX_VOLUMES, Earlier, Frame, Scan
 PATIENCE_TRS = 3.0  # for a late volume, and before silence is an alarm
 LEAST_PATIENCE_S = 3.0
 END_S = 30.0  # of silence, after which a run of unknown length is over
+_MAX_LOST_END = 3  # volumes; a run that lacks more of --volumes may be a false start
 _USUAL_TR_S = 2.0
 _MAX_LEAP = 200  # volumes, beyond those that the time since the last one explains
 
@@ -59,10 +62,15 @@ class Sequencer:
 
     def _await_first(self, silent_s: float) -> None:
         if silent_s > self._patience_s(None):
-            self._alarms.sound(
-                "silence",
-                "No volume of a run has come since the launch. Check the scanner's export.",
-            )
+            text = "No volume of a run has come since the launch. Check the scanner's export."
+            if self._sorter.heard_s:
+                text += " Images have come, but a run needs two volumes of one series."
+            elif self._inbox.has_old_files:
+                text += (
+                    " Files that were there before start no run: "
+                    "for a finished export, use `voxglow analyze` or --replay."
+                )
+            self._alarms.sound("silence", text)
 
     def _collect(self) -> tuple[bool, float]:
         """Whether all that had come is taken, and the time up to which that holds."""
@@ -97,17 +105,32 @@ class Sequencer:
                     yield run.take(number)
                     is_idle = False
                     continue
+            elif is_idle and self._wanted and self._lost_its_end(run, self._wanted, now_s):
+                run.due = self._wanted
+                yield Frame(run.due - 1, np.zeros_like(run.grid.voxels), now_s)  # blank is missing
+                return
             elif is_idle and self._is_over(run, now_s):
                 self._alarms.clear("silence", "The run has ended.")
                 return
             is_idle, now_s = self._collect()
 
+    def _lost_its_end(self, run: Series, wanted: int, now_s: float) -> bool:
+        """No later volume will show that the last ones are a gap."""
+        is_near = 0 < wanted - run.due <= min(_MAX_LOST_END, wanted // 4)
+        return is_near and self._silent_s(run, now_s) > self._end_s(run)
+
+    def _silent_s(self, run: Series, now_s: float) -> float:
+        return now_s - max(run.last_s, self._ready_s)
+
+    def _end_s(self, run: Series) -> float:
+        return max(END_S, 2 * self._patience_s(run))
+
     def _is_over(self, run: Series, now_s: float) -> bool:
-        silent_s = now_s - max(run.last_s, self._ready_s)
+        silent_s = self._silent_s(run, now_s)
         if silent_s < self._patience_s(run):
             return False
         planned = self._wanted or run.total
-        is_long = silent_s > max(END_S, 2 * self._patience_s(run))
+        is_long = silent_s > self._end_s(run)
         if planned and run.due >= planned:
             return True
         if self._sorter.next_run(now_s, must_be_sure=not is_long) or (is_long and not self._wanted):

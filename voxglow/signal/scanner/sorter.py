@@ -12,6 +12,7 @@ from voxglow.signal.sources import Earlier, fits_limits
 _KEPT_VOLUMES = 16  # of each other series, while a run goes on
 _SURE_VOLUMES = 6
 _TOGETHER_S = 5.0
+_BURST_S = 0.25  # between files that are copied together
 _FORGET_S = 600.0
 
 
@@ -53,6 +54,8 @@ class Sorter:
                 return
             # A copy, unless the run is over and the same names or numbers are being used again.
             if arrival.arrived_s - run.last_s < self._patience_s(run):
+                if arrival.number == run.origin - 1:
+                    warn("A volume from before volume 0 came too late. The run may be a TR early.")
                 return
         other = self._others.setdefault(stream, Series(stream, arrival.arrived_s))
         other.last_s = max(other.last_s, arrival.arrived_s)
@@ -100,7 +103,9 @@ class Sorter:
         """Whether its first volume, or a better form of the same volumes, may yet come."""
         assert series.stream is not None
         lowest, patience_s = min(series.waiting), self._patience_s(series)
-        is_odd = lowest > 1 or not series.is_consecutive()
+        # Names may count from 0, and a folder is copied in any order.
+        may_lack_zero = lowest == 1 and now_s - series.last_s < _BURST_S
+        is_odd = lowest > 1 or may_lack_zero or not series.is_consecutive()
         first_s = sorted(each.arrived_s for each in series.waiting.values())[1]
         if is_odd and not series.stream.is_counted and now_s - first_s < patience_s:
             return True

@@ -56,6 +56,8 @@ class _Header(NamedTuple):
 class Receiver:
     """An inbox. A sender that is slow or speaks another protocol holds up no other."""
 
+    has_old_files = False
+
     def __init__(self, listener: socket.socket) -> None:
         self._listener = listener
         listener.setblocking(False)
