@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 import yaozarrs
+import zarr
 
 from tests.app.command import run
 from tests.data.writers import OBLIQUE, VOXELS, WRITERS, assert_same_in_world
@@ -191,6 +192,23 @@ def test_info_tells_of_the_finest_level(tmp_path, capsys, monkeypatch):
     np.testing.assert_allclose(facts["world_from_voxel"], OBLIQUE)
     theirs = foreign(tmp_path / "b.zarr", mean_levels(voxels.T, 3))
     assert "in a coarse level" in run(capsys, "info", theirs)[1]
+
+
+def test_info_does_not_wait_for_a_vast_image_with_no_coarse_level(tmp_path, capsys):
+    path = foreign(tmp_path / "a.zarr", mean_levels(noise((64, 64, 64)), 1), chunks=64)
+    array = zarr.open_array(path / "s0", mode="r+")
+    array.resize((8192, 8192, 8192))
+    array[4096, 4096, 4096] = 777
+    facts = json.loads(run(capsys, "info", path, "--json")[1])
+    assert (facts["shape"], facts["max"], facts["range_is_exact"]) == ([8192] * 3, 777, False)
+
+
+def test_labels_that_are_left_behind_are_named(tmp_path, capsys):
+    path = foreign(tmp_path / "a.zarr", mean_levels(noise((8, 8, 8)), 1))
+    zarr.create_group(path / "labels")
+    foreign(path / "labels" / "cells", mean_levels(noise((8, 8, 8)), 1))
+    status, _, error = run(capsys, "convert", path, tmp_path / "b.zarr")
+    assert status == 0 and "cells holds labels" in error
 
 
 def test_nothing_of_anothers_is_overwritten(tmp_path, capsys):

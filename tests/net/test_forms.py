@@ -29,6 +29,10 @@ def test_a_link_survives_mail_chat_and_pathlib(host):
     assert not is_link("voxglow/scan.nii") and link.token not in repr(link)
     with pytest.raises(VoxglowError, match="not a whole"):
         parse_link(text[:-1], "review")
+    for spoilt in text[1:], text.replace(":/", "/", 1), PurePosixPath("https" + text[7:]):
+        assert is_link(spoilt)  # or it would be printed, as a file that does not exist
+        with pytest.raises(VoxglowError, match="not a whole"):
+            parse_link(spoilt, "review")
     with pytest.raises(VoxglowError, match="voxglow join"):
         parse_link(text, "run")
 

@@ -20,7 +20,14 @@ def describe(what: Path | Scene) -> dict[str, Any]:
         return {"volumes": {key: _facts(_held(s.volume)) for key, s in what.sources.items()}}
     if is_scene_file(what):
         return describe(read_scene(what))
-    return _facts(_held(open_volume(what)) if is_zarr(what) else stored_volume(what))
+    source = stored_volume(what)
+    if not is_zarr(what):
+        return _facts(source)
+    from voxglow.data.pyramid.ome_zarr import sample_if_slow  # zarr takes a while to import
+
+    if (sample := sample_if_slow(what)) is None:
+        return _facts(_held(open_volume(what)))
+    return _facts(source, _held(Volume(sample, source.outline.world_from_voxel)))
 
 
 def as_text(facts: dict[str, Any]) -> str:
@@ -38,7 +45,7 @@ def as_text(facts: dict[str, Any]) -> str:
         "values": f"{facts['min']:.6g} to {facts['max']:.6g}, {facts['dtype']}",
     }
     if not facts["range_is_exact"]:
-        lines["values"] += ", in a coarse level"
+        lines["values"] += ", in a coarse level or a sample"
     return "\n".join(f"{name:12} {value}" for name, value in lines.items())
 
 
@@ -46,9 +53,9 @@ def _held(volume: Volume) -> Stored:
     return Stored(volume, HeldGrid(Path(), volume))
 
 
-def _facts(source: Stored) -> dict[str, Any]:
+def _facts(source: Stored, sample: Stored | None = None) -> dict[str, Any]:
     volume = source.outline.finest
-    low, high, exact = _extremes(source)
+    low, high, exact = _extremes(sample or source)
     return {
         "shape": list(volume.shape),
         "voxel_size_mm": [float(f"{size:.6g}") for size in volume.spacing_mm],
@@ -63,7 +70,7 @@ def _facts(source: Stored) -> dict[str, Any]:
         "dtype": volume.voxels.dtype.name,
         "min": low,
         "max": high,
-        "range_is_exact": exact,
+        "range_is_exact": exact and sample is None,
     }
 
 

@@ -78,6 +78,12 @@ def stored_volume(path: Path) -> Stored:
 
 
 def _holds_pyramid(path: Path) -> bool:
+    """Every way in asks this first, so it also refuses what only looks like a volume's name."""
+    if str(path).lower().startswith(("voxglow:/", "voxglow:\\")):  # its token is not repeated
+        raise VoxglowError(
+            "A link cannot stand in for a volume file here. Keep its volumes with "
+            "`voxglow join LINK --save SCENE.json`, and name one of them."
+        )
     with suppress(OSError, ValueError):
         if path.name.endswith(UNFINISHED) or (not path.exists() and unfinished(path).is_dir()):
             raise VoxglowError(

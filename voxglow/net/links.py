@@ -12,6 +12,7 @@ Service: TypeAlias = Literal["review", "run"]
 
 # A link that has been through `pathlib` has lost a slash, and on Windows the rest are turned.
 _START = re.compile(r"""[\s<"'\u2018\u201c\ufeff\u200b]*voxglow:[/\\]""", re.IGNORECASE)
+_END = re.compile(r":[0-9]+[/\\](review|run)[/\\][a-z0-9]{52}[/\\]", re.IGNORECASE)
 _LINK = re.compile(
     r"/?(?:\[([0-9a-f:.]{2,45})\]|([a-z0-9._-]{1,253})):([0-9]{1,5})"
     r"/(review|run)/([a-z0-9]{52})/([a-z0-9]{32})"
@@ -37,7 +38,8 @@ class Link:
 
 
 def is_link(text: object) -> bool:
-    return _START.match(str(text)) is not None
+    """Also one whose start is spoilt: taken for a file's name, its token would be printed."""
+    return bool(_START.match(str(text)) or _END.search(str(text)))
 
 
 def parse_link(text: object, service: Service) -> Link:

@@ -2,7 +2,8 @@
 
 import io
 import sys
-from contextlib import closing, redirect_stdout, suppress
+import warnings
+from contextlib import closing, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,7 +58,11 @@ def host(
     if out is not None:
         require_free(out, [Path(each) for each in inputs])
     # The link is to come first, also for a script that reads both streams as one.
-    with redirect_stdout(sys.stderr if sys.stderr.isatty() else io.StringIO()):
+    watched = sys.stderr.isatty()
+    with (
+        redirect_stdout(sys.stderr if watched else io.StringIO()),
+        nullcontext() if watched else warnings.catch_warnings(record=True) as notes,
+    ):
         shown = not headless and _has_display(vr)
         scene = look.scene(inputs)
     if brain_only and not any(layer.mask for layer in scene.state.layers.values()):
@@ -69,6 +74,8 @@ def host(
         session = Hosting(workspace, listen, brain_only, out, name)
         with suppress(KeyboardInterrupt):
             print(session.announcement(), flush=True)
+            for note in notes or ():
+                warn(str(note.message))
             _show(workspace, vr) if shown else run_console(session)
     if scene.state.markers or scene.state.rulers or scene.state.viewpoints:
         print("Writing the report", file=sys.stderr, flush=True)

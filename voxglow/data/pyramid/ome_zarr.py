@@ -12,7 +12,7 @@ from voxglow.data.pyramid.budget import gpu_budget_bytes, texel_bytes
 from voxglow.data.pyramid.grids import Stored, blank, gathered, whole
 from voxglow.data.pyramid.image import find_pyramid
 from voxglow.data.pyramid.shrinking import fitting_shape, reduced
-from voxglow.data.volume import Volume, same_field
+from voxglow.data.volume import Array, Volume, same_field
 from voxglow.errors import VoxglowError, warn
 
 # One frame's texture, as a share of the GPU budget and in bytes at most.
@@ -20,6 +20,8 @@ _WHOLE = 1 / 4, 2**28  # up to here, the finest level is simply loaded
 _COARSE = 1 / 16, 2**25
 _MAX_SERIES_BYTES = 2**29  # of the level in memory, with all its frames
 _MAX_AVERAGED_VALUES = 2**35
+_MAX_QUICK_VALUES = 2**29
+_SAMPLE_SIDE = 128
 _LONGEST_AXIS = 1024  # every card takes 2048, and eight channels need twice the depth
 
 
@@ -33,6 +35,16 @@ def read(path: Path) -> Volume:
 def stored(path: Path) -> Stored:
     outline, pyramid = find_pyramid(path)
     return Stored(outline, replace(pyramid.levels[0], path=pyramid.levels[0].path.resolve()))
+
+
+def sample_if_slow(path: Path) -> Array | None:
+    """Values from the middle of the first frame, if even the coarsest level takes long to read."""
+    _, pyramid = find_pyramid(path)
+    level, half = pyramid.levels[-1], _SAMPLE_SIDE // 2
+    if math.prod(level.array.shape) <= _MAX_QUICK_VALUES:
+        return None
+    middle = tuple(slice(max(n // 2 - half, 0), min(n // 2 + half, n)) for n in level.shape)
+    return pyramid.read_mended(len(pyramid.levels) - 1, middle, 0, 0)
 
 
 def read_coarse(path: Path) -> Volume:
