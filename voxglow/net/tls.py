@@ -24,6 +24,7 @@ def server_context() -> tuple[ssl.SSLContext, str]:
     ).sign(key, hashes.SHA256())
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_3
+    context.num_tickets = 0  # nobody resumes, and tickets now and then stall a threaded client
     # `ssl` takes keys from files only, so the key is there for a moment, under a password.
     password, pem = secrets.token_hex(32).encode(), serialization.Encoding.PEM
     locked = key.private_bytes(
