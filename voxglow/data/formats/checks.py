@@ -55,6 +55,11 @@ def checked_bytes(path: Path, shape: Sequence[int], dtype: DTypeLike) -> int:
     return size
 
 
+def tells_channels_apart(colors: Sequence[str], channels: int) -> bool:
+    """Whether a file's colours are worth using: one a channel, not all white, and none black."""
+    return len(colors) == channels and set(colors) != {"#ffffff"} and "#000000" not in colors
+
+
 def spans_space(world_from_voxel: FloatArray) -> bool:
     """Whether a matrix gives voxels a volume, at sizes that single precision can work with."""
     if not (np.abs(world_from_voxel) < 1e12).all():

@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 
 from voxglow.data.formats import tiff_metadata
-from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged
+from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged, tells_channels_apart
 from voxglow.data.formats.quiet import quiet
 from voxglow.data.formats.raw import magnitude, scaled
 from voxglow.data.formats.tiff_metadata import Calibration
@@ -58,13 +58,12 @@ def stored(path: Path) -> Stored | None:
 def _volume(voxels: Array, calibration: Calibration, is_rgb: bool, path: Path) -> Volume:
     frames, channels = voxels.shape[3:]
     colors = calibration.colors
-    telling = len(colors) == channels and set(colors) != {"#ffffff"} and "#000000" not in colors
     return Volume(
         voxels,
         _world_from_voxel(calibration, voxels.shape[2], path),
         calibration.frame_s if frames > 1 else None,
         "rgb" if is_rgb and channels == 3 else "fluorescence",
-        colors if telling and not is_rgb else (),
+        colors if tells_channels_apart(colors, channels) and not is_rgb else (),
     )
 
 

@@ -20,6 +20,7 @@ from voxglow.data.pyramid.grids import (
     Stored,
     block_size,
     blocks_in_order,
+    middle,
     tiles,
     whole,
 )
@@ -179,10 +180,9 @@ def _unpacked(source: Stored, file: Path, progress: Progress) -> Stored:
 def _sample(source: Stored) -> Volume:
     """The middles of some planes from all through a volume, laid side by side."""
     x, y, z = source.outline.shape
-    middle = [slice(max(n // 2 - 256, 0), min(n // 2 + 256, n)) for n in (x, y)]
     with source.grid.reading() as read:
         depths = np.unique(np.linspace(0, z - 1, 16).astype(int)).tolist()
-        planes = [read((*middle, slice(k, k + 1)), 0, 0) for k in depths]
+        planes = [read((*middle((x, y), 512), slice(k, k + 1)), 0, 0) for k in depths]
     return Volume(np.concatenate(planes, axis=1), source.outline.world_from_voxel)
 
 

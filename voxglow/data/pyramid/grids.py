@@ -152,6 +152,11 @@ def whole(shape: Sequence[int]) -> Box:
     return tuple(slice(0, int(n)) for n in shape[:3])
 
 
+def middle(shape: Sequence[int], side: int) -> Box:
+    """At most an even `side` along each axis."""
+    return tuple(slice(max(n // 2 - side // 2, 0), min(n // 2 + side // 2, n)) for n in shape)
+
+
 def within(box: Box, outer: Box) -> Box:
     """The part of `box` that is in `outer`, counted from the corner of `outer`."""
     return tuple(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import zarr
 
-from voxglow.data.formats.checks import damaged, positive, spans_space
+from voxglow.data.formats.checks import damaged, positive, spans_space, tells_channels_apart
 from voxglow.data.formats.units import mm_per, seconds_per
 from voxglow.data.pyramid.grids import blank, trimmed
 from voxglow.data.pyramid.levels import Level, Pyramid
@@ -149,7 +149,7 @@ def _frame_s(scales: Multiscale, axes: str) -> float | None:
 def _channel_colors(image: Image, channels: int) -> tuple[str, ...]:
     with suppress(KeyError, TypeError, AttributeError):
         colors = tuple("#" + each["color"].lower().lstrip("#") for each in image.omero["channels"])
-        telling = len(colors) == channels and set(colors) != {"#ffffff"} and "#000000" not in colors
+        telling = tells_channels_apart(colors, channels)
         if telling and all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors):
             return colors
     return ()

@@ -9,7 +9,7 @@ import numpy as np
 
 from voxglow.data.formats.checks import checked_bytes
 from voxglow.data.pyramid.budget import gpu_budget_bytes, texel_bytes
-from voxglow.data.pyramid.grids import Stored, blank, gathered, whole
+from voxglow.data.pyramid.grids import Stored, blank, gathered, middle, whole
 from voxglow.data.pyramid.image import find_pyramid
 from voxglow.data.pyramid.shrinking import fitting_shape, reduced
 from voxglow.data.volume import Array, Volume, same_field
@@ -40,11 +40,10 @@ def stored(path: Path) -> Stored:
 def sample_if_slow(path: Path) -> Array | None:
     """Values from the middle of the first frame, if even the coarsest level takes long to read."""
     _, pyramid = find_pyramid(path)
-    level, half = pyramid.levels[-1], _SAMPLE_SIDE // 2
+    level = pyramid.levels[-1]
     if math.prod(level.array.shape) <= _MAX_QUICK_VALUES:
         return None
-    middle = tuple(slice(max(n // 2 - half, 0), min(n // 2 + half, n)) for n in level.shape)
-    return pyramid.read_mended(len(pyramid.levels) - 1, middle, 0, 0)
+    return pyramid.read_mended(len(pyramid.levels) - 1, middle(level.shape, _SAMPLE_SIDE), 0, 0)
 
 
 def read_coarse(path: Path) -> Volume:
