@@ -1,4 +1,5 @@
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,14 @@ def real_data():
 @pytest.fixture(scope="session")
 def studyforrest(real_data):
     return real_data / "studyforrest"
+
+
+@pytest.fixture(scope="module")
+def context():
+    from voxglow.render.context import OffscreenContext  # most tests need no OpenGL
+
+    with closing(OffscreenContext()) as context:
+        yield context
 
 
 def pytest_addoption(parser):

@@ -6,13 +6,6 @@ import pytest
 from tests.panels.user import User
 from tests.phantoms import ball, blob, cloud, sampled, scene_of, solid
 from voxglow.data.volume import Volume
-from voxglow.render.context import OffscreenContext
-
-
-@pytest.fixture(scope="module")
-def context():
-    with closing(OffscreenContext()) as context:
-        yield context
 
 
 @pytest.fixture

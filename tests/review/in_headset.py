@@ -7,7 +7,7 @@ from voxglow.app.cli import main
 from voxglow.app.commands import reviewing
 
 if __name__ == "__main__":
-    show, answers = reviewing._show, sys.stdout
+    show, answers = reviewing.show, sys.stdout
 
     def stepped(workspace, vr):
         workspace.feeds.append(feed := _Feed(workspace))
@@ -16,5 +16,5 @@ if __name__ == "__main__":
         show(workspace, vr)
         sys.stdout = sys.stderr
 
-    reviewing._show, sys.stdout = stepped, sys.stderr
+    reviewing.show, sys.stdout = stepped, sys.stderr
     main(["join", "--vr", *sys.argv[1:]])

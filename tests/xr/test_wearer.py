@@ -14,7 +14,6 @@ from voxglow.app.headset.hands import Reading
 from voxglow.app.headset.wearer import Wearer
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import transform_points
-from voxglow.render.context import OffscreenContext
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
 from voxglow.scene.shapes import Label
@@ -61,12 +60,6 @@ def on(panel, u, v):
 
 def widget(panel, name):
     return on(panel, *panel.surface.place(name))
-
-
-@pytest.fixture(scope="module")
-def context():
-    with closing(OffscreenContext()) as context:
-        yield context
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import numpy as np
 from voxglow.data.volume import FloatArray
 from voxglow.scene.camera import Sphere
 from voxglow.scene.model import State
+from voxglow.scene.probing import unit_for
 from voxglow.scene.shapes import Ball, Color, Label, Rod, Shape
 
 MARKER_COLOR = 0.25, 0.95, 0.55
@@ -41,5 +42,5 @@ def annotation_shapes(state: State, bounds: Sphere, world_from_head: FloatArray)
 
 def length_text(mm: float) -> str:
     """To four figures, in the unit that suits."""
-    unit, per_mm = ("mm", 1) if mm >= 1 or mm == 0 else ("µm", 1e3) if mm >= 1e-3 else ("nm", 1e6)
+    unit, per_mm = unit_for(mm or 1)
     return f"{mm * per_mm:.4g} {unit}"

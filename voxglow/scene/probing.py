@@ -113,9 +113,15 @@ def values_at(
     return np.where(inside(volume, points_mm), values, np.array(empty).astype(values.dtype))
 
 
+def unit_for(scale_mm: float) -> tuple[str, float]:
+    """The unit that suits a length, and how many of it make a millimetre."""
+    if scale_mm >= 1:
+        return "mm", 1
+    return ("\N{MICRO SIGN}m", 1e3) if scale_mm >= 1e-3 else ("nm", 1e6)
+
+
 def lengths_text(lengths_mm: Iterable[float], scale_mm: float) -> str:
     """In the unit that suits things of about `scale_mm`, to a thousandth of that or finer."""
-    units = (1, "mm", 1), (1e-3, "\N{MICRO SIGN}m", 1e3), (0, "nm", 1e6)
-    _, unit, per_mm = next(each for each in units if scale_mm >= each[0])
+    unit, per_mm = unit_for(scale_mm)
     decimals = 1 if scale_mm * per_mm >= 20 else 2
     return ", ".join(f"{mm * per_mm:z.{decimals}f}" for mm in lengths_mm) + f" {unit}"

@@ -5,17 +5,14 @@ import sys
 import warnings
 from contextlib import closing, nullcontext, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from voxglow.app.commands.options import grouped
-from voxglow.app.commands.room_options import Vr
-from voxglow.app.commands.viewing import Inputs, LookOptions
+from voxglow.app.commands.room_options import Vr, require_one_display
+from voxglow.app.commands.viewing import Inputs, LookOptions, show
 from voxglow.errors import VoxglowError, warn
-
-if TYPE_CHECKING:
-    from voxglow.app.workspace import Workspace
 
 Name = Annotated[
     str | None, Option("--name", metavar="NAME", help="What others see. Default: your login name.")
@@ -53,8 +50,7 @@ def host(
     from voxglow.app.review.minutes import require_free
     from voxglow.app.workspace import Workspace
 
-    if vr and headless:
-        raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
+    require_one_display(vr, headless)
     if out is not None:
         require_free(out, [Path(each) for each in inputs])
     # The link is to come first, also for a script that reads both streams as one.
@@ -76,7 +72,7 @@ def host(
             print(session.announcement(), flush=True)
             for note in notes or ():
                 warn(str(note.message))
-            _show(workspace, vr) if shown else run_console(session)
+            show(workspace, vr) if shown else run_console(session)
     if scene.state.markers or scene.state.rulers or scene.state.viewpoints:
         print("Writing the report", file=sys.stderr, flush=True)
         print(f"The report is in {session.report()}", file=sys.stderr)
@@ -116,7 +112,7 @@ def join(
             )
         with Workspace(mirror.scene) as workspace, suppress(KeyboardInterrupt):
             Visit(workspace, mirror, guest)
-            _show(workspace, vr)
+            show(workspace, vr)
     if guest.removed:
         raise VoxglowError(guest.ended)
     if save is not None:
@@ -157,14 +153,6 @@ def _has_display(vr: bool) -> bool:
     if vr:
         require_headset()
     return vr or has_display()
-
-
-def _show(workspace: "Workspace", vr: bool) -> None:
-    if vr:
-        from voxglow.app.headset import run_headset as run
-    else:
-        from voxglow.app.window import run_window as run
-    run(workspace)
 
 
 COMMANDS = host, join, markers

@@ -11,6 +11,11 @@ Vr = Annotated[bool, Option("--vr", help="Show it in a headset.")]
 Headless = Annotated[bool, Option("--headless", help="Write pictures, and open no window.")]
 
 
+def require_one_display(vr: bool, headless: bool) -> None:
+    if vr and headless:
+        raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
+
+
 @dataclass(frozen=True)
 class RoomOptions:
     vr: Vr = False
@@ -56,8 +61,7 @@ class RoomOptions:
     ] = None
 
     def __post_init__(self) -> None:
-        if self.vr and (self.headless or self.no_pictures):
-            raise VoxglowError("--vr and --headless exclude each other. Give one of them.")
+        require_one_display(self.vr, self.headless or self.no_pictures)
         if self.subject is not None and (self.headless or self.no_pictures):
             raise VoxglowError(
                 "A headless run has no display for the subject. Leave --headless out, or add "

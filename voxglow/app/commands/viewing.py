@@ -12,6 +12,7 @@ from voxglow.app.commands.room_options import Vr
 from voxglow.errors import VoxglowError, warn
 
 if TYPE_CHECKING:
+    from voxglow.app.workspace import Workspace
     from voxglow.scene.scene import Scene
 
 # As text, since a Path would spoil the two slashes of a link.
@@ -91,7 +92,7 @@ def view(
     voxglow view T1w.nii.gz --activity zmap.nii.gz
     """
     from voxglow.app.feed import Player
-    from voxglow.app.headset import require_headset, run_headset
+    from voxglow.app.headset import require_headset
     from voxglow.app.workspace import Workspace
     from voxglow.net.links import is_link
     from voxglow.render.context import has_display
@@ -117,12 +118,15 @@ def view(
         workspace.borrowed = any(map(is_link, inputs or ()))
         if inputs and len(inputs) == 1 and is_scene_file(Path(inputs[0])):
             workspace.file = Path(inputs[0]).resolve()
-        if vr:
-            run_headset(workspace)
-        else:
-            from voxglow.app.window import run_window
+        show(workspace, vr)
 
-            run_window(workspace)
+
+def show(workspace: "Workspace", vr: bool) -> None:
+    if vr:
+        from voxglow.app.headset import run_headset as run
+    else:
+        from voxglow.app.window import run_window as run
+    run(workspace)
 
 
 @grouped
