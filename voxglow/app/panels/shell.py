@@ -11,7 +11,7 @@ from voxglow.app.panels import paint, theme, widgets
 from voxglow.app.panels.browser import Question
 from voxglow.app.panels.channels import ChannelsPanel
 from voxglow.app.panels.clipping import ClipPanel
-from voxglow.app.panels.files import FilesPanel, save_or_ask
+from voxglow.app.panels.files import FilesPanel
 from voxglow.app.panels.filters import FiltersPanel
 from voxglow.app.panels.form import end_drag
 from voxglow.app.panels.fusion import FusionPanel
@@ -67,10 +67,6 @@ class Panels:
         self.title = workspace.panels[0].title if workspace.panels else own  # of the open one
         self.question: Question | None = None  # it stands in for the open panel
         self._footer_height = 0.0
-
-    def save(self) -> None:
-        """As the Save button does: a scene with no file yet asks for a name."""
-        self.question = save_or_ask(self._workspace)
 
     def draw(self) -> None:
         """Fill the current ImGui window, which should have no padding."""

@@ -99,9 +99,7 @@ class AlignTool(Tool):
     def save_matrix(self, file: Path) -> None:
         """From the moved file's world to the fixed file's, as `coregister` writes it."""
         if self.moving:
-            shown = placed(self.scene)
-            fixed = shown[self.fixed].placement if self.fixed else np.eye(4)
-            matrix = np.linalg.inv(fixed) @ shown[self.moving].placement
+            matrix = self._fixed_from_world() @ placed(self.scene)[self.moving].placement
             sources = dict(self.scene.sources)
 
             def write() -> None:
@@ -113,15 +111,17 @@ class AlignTool(Tool):
     def save_volume(self, file: Path) -> None:
         """The same voxels under a header that puts them onto the fixed file."""
         if self.moving:
-            shown = placed(self.scene)
-            fixed = shown[self.fixed].placement if self.fixed else np.eye(4)
-            volume = in_place(self.scene, shown[self.moving]).moved(np.linalg.inv(fixed))
+            shown = placed(self.scene)[self.moving]
+            volume = in_place(self.scene, shown).moved(self._fixed_from_world())
             sources = dict(self.scene.sources)
             self.save("the volume", lambda: save_nifti(volume, file, sources))
 
     def candidates(self) -> list[str]:
         regions = {f"layers.{key}" for key in region_keys(self.scene)}
         return [path for path in placed(self.scene) if path not in regions]
+
+    def _fixed_from_world(self) -> FloatArray:
+        return np.linalg.inv(placed(self.scene)[self.fixed].placement if self.fixed else np.eye(4))
 
     def _frame(self, path: str) -> Volume:
         shown = placed(self.scene)[path]

@@ -4,6 +4,7 @@ from imgui_bundle import icons_fontawesome_6 as icons
 
 from voxglow.app.panels import widgets
 from voxglow.app.panels.form import Form
+from voxglow.app.panels.layer_choice import has_layers
 from voxglow.app.workspace import Workspace
 from voxglow.scene.bounds import NOWHERE
 from voxglow.scene.camera import orbit_eye
@@ -13,9 +14,7 @@ _PLANES = {name: name.capitalize() for name in ("axial", "coronal", "sagittal", 
 
 class SlicesPanel:
     title, icon = "Slices", icons.ICON_FA_TABLE_CELLS
-
-    def applies(self, workspace: Workspace) -> bool:
-        return bool(workspace.scene.state.layers)
+    applies = staticmethod(has_layers)
 
     def draw(self, workspace: Workspace) -> None:
         state = workspace.scene.state
