@@ -15,16 +15,20 @@ _SWAY_DEG = 3.0  # a head is never still
 _SNAP_DEG = 20.0  # in a headset, a steady turn of something large makes people ill
 
 
+def seen_from(orbit: Orbit, offset_mm: FloatArray) -> Orbit:
+    """Turned to the side on which an offset from the scene's centre lies."""
+    x, y, z = offset_mm
+    azimuth, elevation = math.atan2(-x, y), math.atan2(z, math.hypot(x, y))
+    return replace(orbit, azimuth_deg=math.degrees(azimuth), elevation_deg=math.degrees(elevation))
+
+
 def follow_at_desk(own: Orbit, presenter: Pose, bounds: Sphere) -> Set | None:
     orbit = presenter.orbit
     if orbit is None and presenter.head is not None:
-        x, y, z = offset_mm = presenter.head[:3, 3] - bounds.centre_mm
+        offset_mm = presenter.head[:3, 3] - bounds.centre_mm
         back = orbit_eye(own, bounds, (1, 1)).world_from_eye[:3, 2]
         if offset_mm @ back < np.linalg.norm(offset_mm) * math.cos(math.radians(_SWAY_DEG)):
-            azimuth, elevation = math.atan2(-x, y), math.atan2(z, math.hypot(x, y))
-            orbit = replace(
-                own, azimuth_deg=math.degrees(azimuth), elevation_deg=math.degrees(elevation)
-            )
+            orbit = seen_from(own, offset_mm)
     return None if orbit in (None, own) else Set("viewer.orbit", orbit)
 
 

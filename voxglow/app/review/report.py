@@ -2,7 +2,6 @@
 
 import base64
 import io
-import math
 from collections.abc import Iterator
 from copy import copy
 from html import escape
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
+from voxglow.app.review.following import seen_from
 from voxglow.data.files import writing
 from voxglow.data.volume import Array, transform_points
 from voxglow.render.renderer import Renderer
@@ -76,11 +76,7 @@ class _Report:
         """From the nearest side, and in three slices through its middle."""
         points_mm = np.array(points_mm)
         middle_mm = points_mm.mean(axis=0)
-        x, y, z = middle_mm - (scene_bounds(self._scene) or NOWHERE).centre_mm
-        facing = Orbit(
-            azimuth_deg=math.degrees(math.atan2(-x, y)),
-            elevation_deg=math.degrees(math.atan2(z, math.hypot(x, y))),
-        )
+        facing = seen_from(Orbit(), middle_mm - (scene_bounds(self._scene) or NOWHERE).centre_mm)
         scene = self._with(*edits, Set("slices.point_mm", middle_mm), Set("viewer.orbit", facing))
         tiles = [self._renderer.render(scene)]
         for plane in _PLANES:
