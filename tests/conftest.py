@@ -11,8 +11,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_state(tmp_path_factory):
-    """Keeps what the tests leave for crash recovery out of the user's own folder."""
+    """Keeps unsaved work and found brains out of the user's own folders.
+
+    All workers share the brains, so that each real head is stripped once in a run of the tests.
+    """
     os.environ["VOXGLOW_STATE"] = str(tmp_path_factory.mktemp("state"))
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    os.environ["VOXGLOW_CACHE"] = str(shared / "cache")
 
 
 @pytest.fixture(scope="session")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from voxglow.data.brain import extract_brain
 from voxglow.data.resample import resample
 from voxglow.data.volume import FloatArray, Volume
+from voxglow.scene.brain_cache import remembered_brain
 from voxglow.scene.model import Layer
 from voxglow.scene.scene import Scene
 
@@ -37,7 +37,7 @@ class Mask:
 
 def find_mask(volume: Volume) -> Mask | None:
     """The brain, if this is a T1-weighted head."""
-    brain = extract_brain(volume)
+    brain = remembered_brain(volume)
     return None if brain is None else Mask(brain.mask, brain.shading)
 
 
