@@ -1,28 +1,21 @@
 import json
 import os
-import signal
+from functools import partial
 
 import nibabel
 import pytest
 import SimpleITK as sitk
 
+from tests.app.command import run
 from tests.data import dicoms
 from tests.data.writers import CHANNELS, OBLIQUE, RUN, VOXELS, WRITERS, assert_same_in_world
-from voxglow.app.cli import main
 from voxglow.data.nifti import write_nifti
 from voxglow.data.volume import Volume
 
 
 @pytest.fixture
 def voxglow(capfd):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as end:
-            main([str(argument) for argument in arguments])
-        return end.value.code, *capfd.readouterr()
-
-    handler = signal.getsignal(signal.SIGTERM)
-    yield run
-    signal.signal(signal.SIGTERM, handler)
+    return partial(run, capfd)
 
 
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)

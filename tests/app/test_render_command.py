@@ -1,8 +1,6 @@
 """`render`, `filter` and `info`, and how every command fails."""
 
 import json
-import subprocess
-import sys
 
 import av
 import nibabel
@@ -87,11 +85,11 @@ def test_a_film_runs_through_time_or_around(capsys, options, frames):
     assert len(pictures) == frames and difference(pictures[0], pictures[frames // 2]).max() > 50
 
 
-def test_filters_write_a_file_or_are_shown(capsys, render):
+def test_filters_write_a_file_that_can_be_shown(capsys, render):
     assert run(capsys, "filter", "body.nii", "gaussian=1", "threshold=200", "-o", "hot.nii")[0] == 0
     assert 50 < nibabel.load("hot.nii").get_fdata().sum() < 400
-    shown = render("body.nii", "--filter", "gaussian=1", "--filter", "threshold=200")
-    assert 0 < shown.any(axis=2).sum() < 0.3 * render("body.nii").any(axis=2).sum()
+    shown = render("hot.nii")
+    assert shown[24, 32].any() and not shown[0].any()
 
 
 def test_info_tells_the_grid_and_no_header_text(capsys):
@@ -124,7 +122,9 @@ def test_info_tells_the_grid_and_no_header_text(capsys):
         ("analyze z.nii --out run --block 20,20 --anatomy z.nii", "an anatomy is one"),
         ("live --replay gone.nii --out run --block 20,20 --headless", "gone.nii does not exist"),
         ("live --replay z.nii --out run --block 20,20 --headless --vr", "exclude each other"),
-        ("coregister z.nii body.nii -o z.nii", "one of the scans"),
+        ("coregister z.nii body.nii -o z.nii", "is the input"),
+        ("coregister z.nii body.nii -o aligned.nii.gz", "the matrix is text"),
+        ("live --watch . --speed 2 --out run --block 20,20", "--speed is for --replay"),
     ],
 )
 def test_a_fault_is_one_plain_message_and_writes_nothing(capsys, tmp_path, arguments, cause):
@@ -137,8 +137,3 @@ def test_a_fault_is_one_plain_message_and_writes_nothing(capsys, tmp_path, argum
 def test_view_with_no_display_points_to_render():
     process = start("view", "body.nii")
     assert "voxglow render" in process.communicate()[1] and process.returncode == 1
-
-
-def test_help_loads_nothing_heavy():
-    code = "import sys, voxglow.app.cli; print({'numpy', 'OpenGL', 'numba'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

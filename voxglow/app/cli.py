@@ -13,24 +13,37 @@ from voxglow.app.commands import (
     converting,
     inspecting,
     rehearsing,
+    rendering,
     reporting,
     reviewing,
     running,
     viewing,
 )
+from voxglow.app.commands.help import Command
+from voxglow.app.terminal import complain
 from voxglow.errors import VoxglowError, VoxglowWarning
 
+_MODULES = running, rehearsing, reporting, viewing, rendering, reviewing, converting, inspecting
+_HELP = """A brain that glows where it is active. For research; not a medical device.
+
+\b
+Examples:
+  voxglow demo
+  voxglow view T1w.nii.gz --activity zmap.nii.gz
+  voxglow live --help
+"""
+
 app = typer.Typer(
-    help="A brain that glows where it is active. Start with: voxglow demo",
+    help=_HELP,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (viewing, running, rehearsing, reporting, reviewing, converting, inspecting):
+for module in _MODULES:
     for command in module.COMMANDS:
-        app.command()(command)
+        app.command(cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -56,15 +69,15 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         try:
             status = app(arguments, prog_name="voxglow", standalone_mode=False)
         except VoxglowError as error:
-            status = _complain(str(error))
+            status = _fail(str(error))
         except typer.TyperException as error:
             status = _explain_usage(error)
         except MemoryError:
-            status = _complain("Memory ran out. Close other programs, or use smaller volumes.")
+            status = _fail("Memory ran out. Close other programs, or use smaller volumes.")
         except Exception as error:
             if os.environ.get("VOXGLOW_DEBUG"):
                 raise
-            status = _complain(
+            status = _fail(
                 f"Voxglow met a fault of its own ({type(error).__name__}: {error}). "
                 "Run it again with VOXGLOW_DEBUG=1 and report what it prints."
             )
@@ -77,14 +90,14 @@ def _explain_usage(error: Exception) -> int:
         print(message, file=sys.stderr)
     else:
         path = getattr(getattr(error, "ctx", None), "command_path", "voxglow")
-        _complain(f"{message} See `{path} --help`.")
+        complain(f"{message} See `{path} --help`.")
     return 2
 
 
-def _complain(text: str) -> int:
-    print(f"voxglow: {text}", file=sys.stderr, flush=True)
+def _fail(text: str) -> int:
+    complain(text)
     return 1
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _complain(f"note: {message}")
+    complain(f"note: {message}")

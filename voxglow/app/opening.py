@@ -1,17 +1,20 @@
 """The scene that a command's arguments describe."""
 
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
 from voxglow.app.progress import Step, step
+from voxglow.app.terminal import say
 from voxglow.data.matrix import read_matrix
 from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
 from voxglow.net.inputs import Progress, resolve
 from voxglow.net.links import is_link
+from voxglow.scene.color_choice import chosen_color_edits
 from voxglow.scene.edits import Set
 from voxglow.scene.file import is_scene_file
 from voxglow.scene.load import load_scene
@@ -19,7 +22,6 @@ from voxglow.scene.model import Blend
 from voxglow.scene.recognise import Preset
 from voxglow.scene.scene import Scene
 from voxglow.scene.styling import (
-    color_edits,
     plain_window_edits,
     preset_edits,
     projection_edits,
@@ -60,7 +62,7 @@ def open_scene(
         beside = activity.with_name(ALIGNMENT_FILE)
         if beside.is_file():
             alignment = beside
-            print(f"The activity is placed by {beside}")
+            say(f"The activity is placed by {beside}")
     placement = None if alignment is None else read_matrix(alignment)
     with step(
         "Joining" if any(map(is_link, inputs)) else "Reading, and looking for a brain"
@@ -74,7 +76,7 @@ def open_scene(
     for key, name in _for_each_layer("--presets", style.presets, keys):
         scene.apply(*preset_edits(scene, key, _one_of("--presets", name, get_args(Preset))))
     for key, name in _for_each_layer("--colors", style.colors, keys):
-        scene.apply(*color_edits(scene, key, name))
+        scene.apply(*chosen_color_edits(scene, key, name))
     if style.blend:
         scene.apply(Set("blend", style.blend))
     for key in keys:
@@ -122,7 +124,8 @@ def _one_of(option: str, name: str, names: tuple[str, ...]) -> Any:
 def _for_each_layer(option: str, text: str | None, keys: list[str]) -> list[tuple[str, str]]:
     if text is None:
         return []
-    names = [name.strip() for name in text.split(",")]
+    is_one_file = len(keys) == 1 and os.path.isfile(text)  # noqa: PTH113  never raises
+    names = [text] if is_one_file else [name.strip() for name in text.split(",")]
     if len(names) != len(keys):
         raise VoxglowError(
             f"{option} has {len(names)} names for {len(keys)} volumes. Give one for each, and "

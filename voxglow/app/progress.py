@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from voxglow.app.terminal import printable, say
+
 
 class Step:
     def __init__(self, progress: Progress, text: str) -> None:
@@ -15,12 +17,12 @@ class Step:
         self.update(text)
 
     def update(self, text: str, done: int = 0, total: int | None = None) -> None:
-        counted = f"{text}: {done} of {total}" if total else text
+        counted = printable(f"{text}: {done} of {total}" if total else text)
         self._progress.update(self._task, description=counted, completed=done, total=total)
         line = text, total and 10 * done // total  # a log gets a line for each tenth
         if self._progress.disable and line != self._last_line:
             self._last_line = line
-            print(counted, flush=True)
+            say(counted)
 
 
 @contextmanager

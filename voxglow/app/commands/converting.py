@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from voxglow.app.commands.outputs import require_not_input
+from voxglow.app.terminal import say
 from voxglow.errors import VoxglowError, warn
 
 if TYPE_CHECKING:
@@ -28,14 +30,19 @@ def convert(
     ],
     scheduler: Scheduler = None,
 ) -> None:
-    """Save a volume as NIfTI, or as an OME-Zarr pyramid, which opens at any size.
+    """Save a volume as NIfTI or as an OME-Zarr pyramid.
 
-    Values, geometry, time step and channels are kept. An interrupted pyramid goes on from where it
-    stopped when the command is run again.
+    Values, geometry, time step and channels are kept. A pyramid opens at any size, and one that is
+    interrupted goes on from where it stopped when the command is run again.
+
+    \b
+    Examples:
+      voxglow convert scan_folder bold.nii.gz
+      voxglow convert brain.nii.gz brain.ome.zarr
     """
     from voxglow.data.nifti import write_nifti
     from voxglow.data.pyramid.metadata import label_folders
-    from voxglow.data.readers import is_read_from, read_volume
+    from voxglow.data.readers import read_volume
 
     name = output.name.lower()
     if not name.endswith((".nii", ".nii.gz", ".zarr")):
@@ -43,8 +50,7 @@ def convert(
             f"{output}: the name must end in .nii, .nii.gz or .ome.zarr. Choose such a name."
         )
     source, received = _named_by(source)
-    if is_read_from(source, output) or source.resolve().is_relative_to(output.resolve()):
-        raise VoxglowError(f"{output} is the input, and would be lost. Choose another name.")
+    require_not_input(output, source)
     for labels in label_folders(source):
         warn(f"{labels} holds labels, which are not in {output}. Convert that folder too.")
     if name.endswith(".zarr"):
@@ -92,7 +98,7 @@ def _to_pyramid(
             progress.update,
             lambda sample: recognise(sample, file=source) == "labels",
         )
-    print(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 COMMANDS = (convert,)

@@ -6,6 +6,9 @@ from typing import Annotated
 
 import typer
 
+from voxglow.app.terminal import say
+from voxglow.errors import VoxglowError
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -15,7 +18,13 @@ def info(
     ],
     as_json: AsJson = False,
 ) -> None:
-    """Describe a volume's grid and values, or those of each volume in a scene."""
+    """Describe a volume, or each volume of a scene.
+
+    \b
+    Examples:
+      voxglow info T1w.nii.gz
+      voxglow info scan_folder --json
+    """
     from voxglow.app.describe import as_text, describe
     from voxglow.net.inputs import resolve
 
@@ -24,14 +33,24 @@ def info(
 
 
 def doctor(as_json: AsJson = False) -> None:
-    """Check OpenGL, the display, the headset and the analysis, and say what to mend."""
-    from voxglow.app.doctor import diagnose, format_report, healthy
-    from voxglow.errors import VoxglowError
+    """Check this machine, and say what to mend.
+
+    It tries OpenGL, a window, the OpenXR runtime, the analysis and CUDA. The status is 0 if Voxglow
+    can draw and analyse, which it does without a display, a headset or CUDA.
+
+    \b
+    Examples:
+      voxglow doctor
+      voxglow doctor --json
+    """
+    from voxglow.app.doctor import diagnose, format_report, vital_faults
 
     report = diagnose()
-    print(json.dumps(report, indent=2) if as_json else format_report(report))
-    if not healthy(report):
-        raise VoxglowError("Voxglow cannot run on this machine yet. The report says what to mend.")
+    say(json.dumps(report, indent=2) if as_json else format_report(report))
+    if faults := vital_faults(report):
+        raise VoxglowError(
+            f"This machine fails the check of {' and '.join(faults)}. The report says what to mend."
+        )
 
 
 COMMANDS = info, doctor

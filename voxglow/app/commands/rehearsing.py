@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from voxglow.app.commands.analysis_options import Tr, Volumes
+from voxglow.app.commands.source_options import SPEED
+from voxglow.app.terminal import say
 from voxglow.errors import VoxglowError
 from voxglow.signal.settings import Replay
 
@@ -29,18 +32,18 @@ def replay(
         list[str] | None,
         typer.Option(metavar="NAME,NAME...", help=f"Faults to imitate: {', '.join(FAULTS)}."),
     ] = None,
-    speed: Annotated[float, typer.Option(help="How many times as fast as the scanner.")] = 1.0,
-    tr: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="The time a volume. Default: the file's."),
-    ] = None,
-    volumes: Annotated[int | None, typer.Option(metavar="N", help="End after this many.")] = None,
+    speed: Annotated[float, SPEED] = 1.0,
+    tr: Tr = None,
+    volumes: Volumes = None,
 ) -> None:
     """Act as a scanner that exports a run, for rehearsal.
 
+    Start `voxglow live --watch DIR` first, in another terminal.
+
     \b
-    voxglow live --watch export --block 20,20 --out run1
-    voxglow replay bold.nii.gz --to export --format dicom --fault split,drop
+    Examples:
+      voxglow replay bold.nii.gz --to export
+      voxglow replay bold.nii.gz --to export --format dicom --fault split,drop
     """
     from voxglow.app.progress import step
     from voxglow.signal.rehearsal.scanner import Rehearsal, rehearse
@@ -54,7 +57,7 @@ def replay(
             Rehearsal(to, form, faults, tr, volumes),
             lambda done, total: progress.update("Exporting", done, total),
         )
-    print(f"Wrote {written} volumes to {to}")
+    say(f"Wrote {written} volumes to {to}")
 
 
 COMMANDS = (replay,)

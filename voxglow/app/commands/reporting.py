@@ -5,14 +5,21 @@ from typing import Annotated
 
 import typer
 
+from voxglow.app.terminal import say
+
 
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A folder that a run was written to.")],
 ) -> None:
-    """Write a run's report.html again, also for a run that was killed."""
+    """Write a run's report.html again, even if it was killed.
+
+    \b
+    Examples:
+      voxglow report run1
+    """
     from voxglow.signal.report import write_report
 
-    print(f"Wrote {write_report(run)}")
+    say(f"Wrote {write_report(run)}")
 
 
 COMMANDS = (report,)

@@ -9,9 +9,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from voxglow.app.commands.look_options import Inputs, LookOptions
 from voxglow.app.commands.options import grouped
 from voxglow.app.commands.room_options import Vr, require_one_display
-from voxglow.app.commands.viewing import Inputs, LookOptions, show
+from voxglow.app.commands.viewing import show
+from voxglow.app.terminal import printable, say
 from voxglow.errors import VoxglowError, warn
 
 Name = Annotated[
@@ -42,7 +44,9 @@ def host(
     """Share a scene with colleagues. The first line printed is the link that they join with.
 
     \b
-    voxglow host T1w.nii.gz --activity zmap.nii.gz --listen 0.0.0.0:7411 --brain-only
+    Examples:
+      voxglow host T1w.nii.gz --activity zmap.nii.gz
+      voxglow host T1w.nii.gz --listen 0.0.0.0:7411 --brain-only
     """
     from voxglow.app.feed import Player
     from voxglow.app.review.console import run_console
@@ -75,7 +79,7 @@ def host(
             show(workspace, vr) if shown else run_console(session)
     if scene.state.markers or scene.state.rulers or scene.state.viewpoints:
         print("Writing the report", file=sys.stderr, flush=True)
-        print(f"The report is in {session.report()}", file=sys.stderr)
+        print(printable(f"The report is in {session.report()}"), file=sys.stderr)
 
 
 def join(
@@ -87,7 +91,13 @@ def join(
         Option(metavar="SCENE.json", help="On leaving, keep the scene and its volumes on disk."),
     ] = None,
 ) -> None:
-    """Join a colleague's session. Nothing is kept on disk unless you save it."""
+    """Join a colleague's session. Nothing is kept on disk unless you save it.
+
+    \b
+    Examples:
+      voxglow join LINK --name Ben
+      voxglow join LINK --vr --save review.json
+    """
     from voxglow.app.opening import receiving
     from voxglow.app.progress import step
     from voxglow.app.review.visiting import Visit
@@ -102,7 +112,9 @@ def join(
         raise VoxglowError(f"{save} must be a new file whose name ends in .json. Choose another.")
     with closing(Guest(link, name or own_name())) as guest:
         if not _has_display(vr):
-            raise VoxglowError("There is no display for a window. Use `voxglow render LINK`.")
+            raise VoxglowError(
+                "There is no display for a window. Use `voxglow render LINK -o picture.png`."
+            )
         with step("Joining") as bar:
             mirror = arrive(guest, receiving(bar))
         if vr:  # to the host's left and right in turn, or all would stand in one place
@@ -119,7 +131,7 @@ def join(
         if not mirror.complete:
             warn("A volume was still on its way, and is saved blank.")
         save_scene(mirror.scene, save)
-        print(f"Wrote {save}")
+        say(f"Wrote {save}")
 
 
 def markers(
@@ -128,7 +140,13 @@ def markers(
         Path, Option("--output", "-o", metavar="OUT", help="A .tsv, or an .html with pictures.")
     ],
 ) -> None:
-    """Export a scene's markers and measurements."""
+    """Export a scene's markers and measurements.
+
+    \b
+    Examples:
+      voxglow markers scene.json -o markers.tsv
+      voxglow markers LINK -o report.html
+    """
     from voxglow.app.review.table import write_table
 
     kind = output.suffix.lower()
@@ -141,7 +159,7 @@ def markers(
         from voxglow.app.review.report import write_report
 
         write_report(scene, output)
-    print(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 def _has_display(vr: bool) -> bool:

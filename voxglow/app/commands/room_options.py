@@ -1,10 +1,11 @@
 """Who sees a live run, and on what."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from typer import Option
 
+from voxglow.app.commands.options import given, note_unused
 from voxglow.errors import VoxglowError
 
 Vr = Annotated[bool, Option("--vr", help="Show it in a headset.")]
@@ -18,6 +19,8 @@ def require_one_display(vr: bool, headless: bool) -> None:
 
 @dataclass(frozen=True)
 class RoomOptions:
+    heading: ClassVar[str] = "Displays and links"
+
     vr: Vr = False
     headless: Headless = False
     no_pictures: Annotated[
@@ -57,7 +60,7 @@ class RoomOptions:
     rest_text: Annotated[str, Option(metavar="TEXT", help="The word of the rest cue.")] = "Rest"
     trigger_key: Annotated[
         str | None,
-        Option(metavar="KEY", help="The scanner's, such as 5 or t. Cues are timed from it."),
+        Option(metavar="KEY", help="The scanner's key, such as 5 or t. It times the cues."),
     ] = None
 
     def __post_init__(self) -> None:
@@ -75,6 +78,13 @@ class RoomOptions:
         key = self.trigger_key
         if key is not None and not (len(key) == 1 and key.isascii() and key.isalnum()):
             raise VoxglowError(f"--trigger-key {key} is not one letter or digit. Give one, as 5.")
+        if self.subject is None:
+            own = [flag for flag in given(self) if flag.startswith(("--subject", "--rest-text"))]
+            note_unused(own, "without --subject")
+        if self.brain_only and not self.host:
+            note_unused(["--brain-only"], "without --host")
+        if self.listen is not None and not (self.serve or self.host):
+            note_unused(["--listen"], "without --serve or --host")
 
     @property
     def subject_place(self) -> int | Literal["window", "headset"] | None:

@@ -6,18 +6,21 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import typer
 
 from voxglow.errors import VoxglowError
 from voxglow.signal.settings import Replay, Source, Vsend, Watch
 
+SPEED = typer.Option(metavar="X", help="Replay X times as fast as the scanner.")
 _IMPORTED_S = time.time()
 
 
 @dataclass(frozen=True)
 class SourceOptions:
+    heading: ClassVar[str] = "The source"
+
     replay: Annotated[
         Path | None, typer.Option(metavar="BOLD", help="A stored run, standing in for the scanner.")
     ] = None
@@ -31,27 +34,28 @@ class SourceOptions:
             help="Take volumes by MURFI's protocol. Without an address, from this machine only.",
         ),
     ] = None
-    speed: Annotated[
-        float | None, typer.Option(help="How many times as fast as the scanner to replay.")
+    link: Annotated[
+        str | None,
+        typer.Option("--from", metavar="LINK", help="Show the run that another machine serves."),
     ] = None
+    speed: Annotated[float | None, SPEED] = None
     resume: Annotated[
         bool, typer.Option("--resume", help="Carry on the run that was cut short in --out.")
     ] = False
 
-    @property
-    def given(self) -> bool:
-        return (self.replay, self.watch, self.vsend) != (None, None, None)
+    def __post_init__(self) -> None:
+        if sum(each is not None for each in (self.replay, self.watch, self.vsend, self.link)) != 1:
+            raise VoxglowError(
+                "A live run needs one source. Give --watch DIR, --vsend PORT, --replay BOLD or "
+                "--from LINK, and no other source with it."
+            )
+        if self.speed is not None and self.replay is None:
+            raise VoxglowError("--speed is for --replay: a scanner sets its own. Leave it out.")
 
     def source(self) -> Source:
-        if sum(each is not None for each in (self.replay, self.watch, self.vsend)) != 1:
-            raise VoxglowError(
-                "A live run needs one source. "
-                "Give --watch DIR, --vsend PORT, --replay BOLD or --from LINK."
-            )
+        """For a run that is analysed here, and so not with --from."""
         if self.replay is not None:
             return Replay(self.replay, 1.0 if self.speed is None else self.speed)
-        if self.speed is not None:
-            raise VoxglowError("--speed is for --replay: a scanner sets its own. Leave it out.")
         if self.watch is not None:
             return Watch(self.watch, _launched_s())
         parts = re.fullmatch(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})", (self.vsend or "").strip())
