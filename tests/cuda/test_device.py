@@ -11,6 +11,7 @@ from tests.cuda.device import ILLEGAL_ADDRESS
 from tests.cuda.runs import BLOCK_S, TR_S, plan_for, scan
 from tests.signal.scans import GRID, analyse, maps, save, table
 from voxglow.app import doctor
+from voxglow.app.doctor.checks import run_here
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.signal import device
@@ -198,11 +199,13 @@ def test_no_usable_gpu(stand_in, bold, tmp_path, properties, why, quiet):
 
 
 def test_no_driver_and_no_cupy(bold, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setattr(gpu_module, "CDLL", raising(OSError()))
-    assert_refused_or_on_cpu(bold, tmp_path / "a", "no NVIDIA driver", quiet=True)
+    assert_refused_or_on_cpu(bold, tmp_path / "a", "There is no NVIDIA driver", quiet=True)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    command = r"pip install .*voxglow\[cuda\]"
+    assert_refused_or_on_cpu(bold, tmp_path / "b", f"no NVIDIA driver.*{command}", quiet=True)
     monkeypatch.setattr(gpu_module, "CDLL", lambda name: None)
-    assert_refused_or_on_cpu(bold, tmp_path / "b", "CuPy is not installed.*pip", quiet=True)
+    assert_refused_or_on_cpu(bold, tmp_path / "c", f"not installed. Add.*{command}", quiet=True)
 
 
 def assert_refused_or_on_cpu(bold, out, why, quiet):
@@ -215,7 +218,7 @@ def assert_refused_or_on_cpu(bold, out, why, quiet):
 
 
 def test_doctor_reports_device_compilation_and_self_test(any_gpu, monkeypatch):
-    part, gpu = doctor._run_here("cuda"), Gpu()
+    part, gpu = run_here("cuda"), Gpu()
     assert part["ok"] and not part["remedy"]
     expected = (
         f"Device: {gpu.name}. Compilation: passed for sm_{gpu.architecture}. Self-test: passed"
@@ -223,6 +226,6 @@ def test_doctor_reports_device_compilation_and_self_test(any_gpu, monkeypatch):
     assert part["detail"].startswith(expected)
 
     monkeypatch.setattr(Gpu, "launch", raising(LOST))
-    report = {"cuda": doctor._run_here("cuda")}
+    report = {"cuda": run_here("cuda")}
     assert report["cuda"]["self_test"] == "failed" and report["cuda"]["remedy"]
-    assert "FAILED" in doctor.format_report(report) and doctor.healthy(report)
+    assert "FAILED" in doctor.format_report(report) and not doctor.vital_faults(report)

@@ -43,7 +43,7 @@ def compile_source(source: Path, architecture: int) -> Compiled:
         log = " ".join(nvrtc.getProgramLog(program).split())[:300]
         raise VoxglowError(
             f"{source.name} does not compile for sm_{architecture}: {log or error}. "
-            'Install the extra again, with: pip install --force-reinstall ".[cuda]".'
+            "`voxglow doctor` says how to mend the cuda extra."
         ) from None
     finally:
         nvrtc.destroyProgram(program)

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from ctypes import CDLL
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from voxglow.data.volume import Array
 from voxglow.errors import VoxglowError
+from voxglow.extras import install_command
 from voxglow.signal.cuda.compiler import OLDEST_ARCHITECTURE, SOURCES, compile_source, kernel_names
 
 DeviceArray: TypeAlias = Any  # a flat cupy.ndarray
@@ -25,7 +27,6 @@ THREADS = 128  # a block, as in common.cuh
 LAUNCH_BUDGET = 2**30
 FLOAT64_COST, TAP_COST = 64, 8
 PATIENCE_S = 20.0
-INSTALL = 'In the Voxglow folder, run: pip install ".[cuda]".'
 _DRIVER = "Install NVIDIA's driver, version 580 or newer."
 _OLD_DRIVER, _NO_DEVICE, _NOT_READY = 35, 100, 600  # cudaError_t
 
@@ -35,15 +36,27 @@ class NoGpuError(VoxglowError):
 
 
 def load_cupy() -> Any:
+    has_driver = _has_driver()
+    if find_spec("cupy") is None:
+        lacks = "" if has_driver else ", and there is no NVIDIA driver"
+        remedy = f"Add the extra with: {install_command('cuda')}"
+        raise NoGpuError(
+            f"The cuda extra is not installed{lacks}. "
+            + (remedy if has_driver else f"{_DRIVER} {remedy}")
+        )
+    if not has_driver:
+        raise NoGpuError(f"There is no NVIDIA driver. {_DRIVER}")
+    import cupy
+
+    return cupy
+
+
+def _has_driver() -> bool:
     try:  # much quicker than importing CuPy to ask it
         CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
-        raise NoGpuError(f"There is no NVIDIA driver. {_DRIVER}") from None
-    try:
-        import cupy
-    except ModuleNotFoundError:
-        raise NoGpuError(f"CuPy is not installed. {INSTALL}") from None
-    return cupy
+        return False
+    return True
 
 
 def is_full(error: Exception) -> bool:

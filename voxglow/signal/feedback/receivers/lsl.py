@@ -10,6 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from voxglow.errors import VoxglowError, warn
+from voxglow.extras import install_command
 from voxglow.signal.feedback.receivers.outbox import Packet, Receiver
 
 _CHANNELS = {"percent": "percent", "level": "normalized", "volume": "count", "regulating": "none"}
@@ -49,7 +50,7 @@ class Lsl(Receiver):
             self._outlet = pylsl.StreamOutlet(stream)
         except ImportError:
             raise VoxglowError(
-                '--send lsl needs pylsl. In the Voxglow folder, run: pip install ".[lsl]".'
+                f"--send lsl needs the lsl extra. Install it with: {install_command('lsl')}"
             ) from None
         except (AttributeError, RuntimeError) as error:
             raise VoxglowError(
