@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from voxglow.data.bundled import template
 from voxglow.data.matrix import read_matrix
-from voxglow.data.nifti import read_nifti
+from voxglow.data.readers import read_volume
 from voxglow.data.resample import coarsened, resample
 from voxglow.data.volume import Volume, transform_points
 from voxglow.errors import VoxglowError, VoxglowWarning
@@ -16,12 +16,12 @@ pytestmark = pytest.mark.filterwarnings("error::voxglow.errors.VoxglowWarning")
 
 @pytest.fixture(scope="module")
 def bold(studyforrest):
-    return read_nifti(studyforrest / "bold.nii.gz").frame(0)
+    return read_volume(studyforrest / "bold.nii.gz").frame(0)
 
 
 @pytest.fixture(scope="module")
 def anatomy(studyforrest):
-    return read_nifti(studyforrest / "T1w.nii.gz")
+    return read_volume(studyforrest / "T1w.nii.gz")
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def test_no_skull_and_a_sheared_flipped_grid_far_away(bold, anatomy, error_mm, s
 
 def test_another_persons_anatomy_warns(bold, real_data):
     with pytest.warns(VoxglowWarning, match="same person"):
-        register_bold_to_anatomy(bold, read_nifti(real_data / "colin27" / "ch2.nii.gz"))
+        register_bold_to_anatomy(bold, read_volume(real_data / "colin27" / "ch2.nii.gz"))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from voxglow.data import bundled
-from voxglow.data.nifti import read_nifti
+from voxglow.data.readers import read_volume
 from voxglow.data.volume import transform_points
 from voxglow.errors import VoxglowError
 from voxglow.signal.register import register_bold_to_anatomy
@@ -20,7 +20,7 @@ def scan(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def bold(scan):
-    return read_nifti(scan.bold)
+    return read_volume(scan.bold)
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def test_right_hemisphere_rises_a_few_percent_after_the_haemodynamic_delay(scan,
 
 
 def test_cca_finds_the_response_and_little_else(scan, bold, results):
-    active = read_nifti(results / ACTIVITY_FILE).voxels[..., -1] > 3.09
+    active = read_volume(results / ACTIVITY_FILE).voxels[..., -1] > 3.09
     response = np.abs(scan.response.voxels)
     assert active[response > 0.02].mean() > 0.8
     assert active[(response == 0) & (bold.voxels[..., 0] > 500)].mean() < 0.02
@@ -67,7 +67,7 @@ def test_stated_motion_is_the_motion_in_the_images(scan, results):
 
 @pytest.mark.filterwarnings("error::voxglow.errors.VoxglowWarning")
 def test_registration_finds_the_stated_placement(scan, bold):
-    found = register_bold_to_anatomy(bold.frame(0), read_nifti(scan.anatomy))
+    found = register_bold_to_anatomy(bold.frame(0), read_volume(scan.anatomy))
     brain_mm = transform_points(bold.world_from_voxel, np.argwhere(bold.voxels[..., 0] > 500))
     for matrix, least_mm, most_mm in ((np.eye(4), 10, 25), (found, 0, 0.6)):
         apart_mm = transform_points(matrix - scan.anatomy_from_bold, brain_mm)

@@ -15,6 +15,11 @@ DRIFT_MM = 3.0  # from the reference, and again at each multiple
 _CALM_VOLUMES = 5  # an alarm that was gone by the next volume would go unseen
 
 
+def lifted(kind: AlarmKind, why: str) -> Alarm:
+    """For an alarm that ends with no word that its cause has. Several may, so it names its kind."""
+    return Alarm(kind, f"{why}, so the {kind} alarm is lifted.", active=False)
+
+
 class Alarms:
     """Each kind is told when it begins and when it ends."""
 
@@ -37,7 +42,7 @@ class Alarms:
     def end_run(self) -> None:
         self.keep = lambda alarm: None
         for kind in sorted(self._active - {"disk"}):
-            self.clear(kind, "The run has ended.")
+            self.clear(kind, lifted(kind, "The run is over").text)
 
 
 class VolumeChecks:

@@ -6,7 +6,8 @@ import numpy as np
 
 from voxglow.data.volume import Array, BoolArray, FloatArray
 from voxglow.signal.backend import CcaFit, CcaStep
-from voxglow.signal.kernels.cca_sums import MAX_VALUE, TRENDS, WAVES, CcaSums
+from voxglow.signal.kernels.cca_loops import TRENDS, WAVES
+from voxglow.signal.kernels.cca_sums import MAX_VALUE, CcaSums
 from voxglow.signal.whitening import ResidualBias
 
 MIN_SAMPLES = 16

@@ -34,7 +34,7 @@ class Device:
             why = describe_fault(error)
             if not self.may_fall_back:
                 raise VoxglowError(
-                    f"--device cuda cannot be used. {why} Or use --device cpu."
+                    f"--device cuda cannot be used here; --device cpu can. {why}"
                 ) from None
             if not isinstance(error, NoGpuError):
                 self._cause = "self-test" if isinstance(error, SelfTestError) else "unusable"

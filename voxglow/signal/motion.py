@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from voxglow.data.geometry import about
 from voxglow.data.volume import FloatArray
 from voxglow.signal.backend import Backend
 from voxglow.signal.kernels.phase import SCALES
@@ -16,10 +17,8 @@ MAX_ITERATIONS = 10
 
 def moved_from_reference(motion: FloatArray, centre_mm: FloatArray) -> FloatArray:
     """p' = Rz Ry Rx (p - c) + c + t, for `motion` of three translations and three rotations."""
-    matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_euler("xyz", motion[3:]).as_matrix()
-    matrix[:3, 3] = centre_mm + motion[:3] - matrix[:3, :3] @ centre_mm
-    return matrix
+    turn = Rotation.from_euler("xyz", motion[3:]).as_matrix()
+    return about(turn, centre_mm, centre_mm + motion[:3])
 
 
 def motion_parameters(matrix: FloatArray, centre_mm: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
-"""Warnings, as a run's notices."""
+"""Voxglow's warnings, taken as notices by whoever has somewhere to show them."""
 
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,22 +9,33 @@ from typing import Any
 
 from voxglow.errors import VoxglowWarning
 
+_REPEAT_S = 10.0
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
-def warnings_to(notify: Callable[[str], None]) -> Iterator[None]:
+def warnings_to(notify: Callable[[str], None], also_shown: bool = False) -> Iterator[None]:
+    """Each time that one is raised: Python would drop the second run's "no ROI" as a repeat.
+
+    With `also_shown` they go on to where they went before, but for a flood of one text.
+    """
+    shown_s: dict[str, float] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("always", VoxglowWarning)
-        show_other = warnings.showwarning
+        show_before = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+            text, now_s = str(message), time.monotonic()
             if not issubclass(category, VoxglowWarning):
-                show_other(message, category, *rest)
+                show_before(message, category, *rest)
             elif (held := _held.get()) is not None:
-                held.append(str(message))
+                held.append(text)
             else:
-                notify(str(message))
+                notify(text)
+                if also_shown:
+                    last_s, shown_s[text] = shown_s.get(text), now_s
+                    if last_s is None or now_s - last_s > _REPEAT_S:
+                        show_before(message, category, *rest)
 
         warnings.showwarning = show  # type: ignore[assignment]
         yield

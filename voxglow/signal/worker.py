@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -14,10 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxglow.data.volume import Volume
-from voxglow.signal.channel import Job, Mailbox, read_message, write_job, write_message
+from voxglow.signal.alarms import lifted
+from voxglow.signal.channel import Job, read_message, write_job, write_message
+from voxglow.signal.children import start_module
 from voxglow.signal.listening import listen
+from voxglow.signal.mailbox import Mailbox
 from voxglow.signal.messages import (
     Alarm,
+    AlarmKind,
     Failed,
     Finished,
     Message,
@@ -52,7 +55,7 @@ class Worker:
         self._latest: dict[type, Request] = {}  # for a process that takes over
         self._stopping = False
         self._told: set[type] = set()
-        self._alarms: dict[str, Alarm] = {}
+        self._alarms: set[AlarmKind] = set()
         self._volumes = self._restarts = 0
         self._held = ExitStack()
 
@@ -108,12 +111,9 @@ class Worker:
         descriptor = getattr(self._job.source, "descriptor", None)
         # Unlike multiprocessing, this neither imports the parent's main module again nor shares
         # its process group, which a terminal's Ctrl-C would reach.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "voxglow.signal.worker_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+        self._process = start_module(
+            "voxglow.signal.worker_main",
             pass_fds=() if descriptor is None else (descriptor,),
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -131,8 +131,8 @@ class Worker:
                     break
                 self._restarts += 1
                 self._inbox.put(Notice("The analysis process died. A new one is catching up."))
-                for alarm in self._alarms.values():
-                    self._inbox.put(replace(alarm, active=False))
+                for kind in sorted(self._alarms):
+                    self._inbox.put(lifted(kind, "A new process has taken over"))
                 self._alarms.clear()
                 self._start()
         else:
@@ -174,9 +174,9 @@ class Worker:
                 self._told.add(Started)
                 self._job = replace(job, open_folder=message.folder)
             case Alarm(kind, _, True):
-                self._alarms[kind] = message
+                self._alarms.add(kind)
             case Alarm(kind):
-                self._alarms.pop(kind, None)
+                self._alarms.discard(kind)
             case Finished():
                 self._told, self._volumes = {Ready}, 0
                 source = job.source

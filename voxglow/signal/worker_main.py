@@ -9,7 +9,8 @@ from threading import Event, Thread
 from typing import IO
 
 from voxglow.errors import VoxglowError
-from voxglow.signal.channel import Mailbox, read_job, read_request, write_message
+from voxglow.signal.channel import read_job, read_request, write_message
+from voxglow.signal.mailbox import Mailbox
 from voxglow.signal.messages import Failed, Request, is_last
 
 

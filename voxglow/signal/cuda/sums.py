@@ -5,7 +5,8 @@ import numpy as np
 from voxglow.signal.backend import CcaStep, GlmStep
 from voxglow.signal.cuda.filters import Smoother
 from voxglow.signal.cuda.gpu import FLOAT64_COST, DeviceArray, Gpu, Tables
-from voxglow.signal.kernels.cca_sums import SIGNALS, CcaSums
+from voxglow.signal.kernels.cca_loops import SIGNALS
+from voxglow.signal.kernels.cca_sums import CcaSums
 from voxglow.signal.kernels.glm_sums import GlmSums
 from voxglow.signal.nulls import TABLE_POINTS, largest_root_table, t_table
 from voxglow.signal.whitening import BIAS_RHOS, BLENDED_SHARE, RHO_STEP, TABLED_RHOS

@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 
 from voxglow.data.volume import Volume
 
+USUAL_TR_S = 2.0  # for how long to wait, where no header says
+
 
 class Stream(NamedTuple):
     """One kind of image of one series. Never show `series`: it may name the patient."""

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from voxglow.data import nifti
-from voxglow.data.formats import analyze, parrec
+from voxglow.data.formats import analyze, nifti, parrec
 from voxglow.data.formats.dicom import headers
 from voxglow.data.formats.kinds import DICOM, PAR, identify, is_marked
 from voxglow.data.formats.planes import Plane

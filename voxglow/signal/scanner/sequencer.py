@@ -9,7 +9,7 @@ import numpy as np
 
 from voxglow.errors import warn
 from voxglow.signal.alarms import Alarms
-from voxglow.signal.scanner.arrivals import Inbox
+from voxglow.signal.scanner.arrivals import USUAL_TR_S, Inbox
 from voxglow.signal.scanner.series import Series
 from voxglow.signal.scanner.sorter import Sorter
 from voxglow.signal.settings import Analysis
@@ -19,7 +19,6 @@ PATIENCE_TRS = 3.0  # for a late volume, and before silence is an alarm
 LEAST_PATIENCE_S = 3.0
 END_S = 30.0  # of silence, after which a run of unknown length is over
 _MAX_LOST_END = 3  # volumes; a run that lacks more of --volumes may be a false start
-_USUAL_TR_S = 2.0
 _MAX_LEAP = 200  # volumes, beyond those that the time since the last one explains
 
 
@@ -151,7 +150,7 @@ class Sequencer:
     def _tr_s(self, series: Series | None) -> float:
         first = None if series is None else next(iter(series.waiting.values()), None)
         volume = (series and series.grid) or (first and first.volume)
-        stated_s = (volume and volume.frame_s) or _USUAL_TR_S
+        stated_s = (volume and volume.frame_s) or USUAL_TR_S
         return self._given_tr_s or (stated_s / 1000 if stated_s >= 100 else stated_s)
 
     def _patience_s(self, series: Series | None) -> float:

@@ -13,12 +13,11 @@ from voxglow.data.formats.assembly import assemble, frame_time_s
 from voxglow.data.formats.planes import Plane
 from voxglow.errors import VoxglowError
 from voxglow.signal.notices import collected
-from voxglow.signal.scanner.arrivals import Arrival, Stream
+from voxglow.signal.scanner.arrivals import USUAL_TR_S, Arrival, Stream
 from voxglow.signal.scanner.numbering import Numbering, find_numbering
 
 _NAME = Path("The series")  # in place of a path, in messages
 _SAME_PLACE = 0.25  # of a slice's thickness
-_USUAL_TR_S = 2.0
 _SETTLE_S = 0.5  # without a new slice position, where the headers do not give their number
 _PATIENCE_TRS = 3.0
 
@@ -70,7 +69,7 @@ class Stacker:
         early = [sorted(each.values(), key=lambda piece: piece.plane.order) for each in self._early]
         places = [[piece.plane for piece in place] for place in early]
         first = places[0][0]
-        patient = now_s - self.last_s < _PATIENCE_TRS * max(first.repetition_s or _USUAL_TR_S, 0.5)
+        patient = now_s - self.last_s < _PATIENCE_TRS * max(first.repetition_s or USUAL_TR_S, 0.5)
         enough = min(map(len, places)) > 2 or not patient
         if first.slices_expected:
             is_whole = len(places) >= first.slices_expected or not patient

@@ -1,9 +1,6 @@
 """The user's Python function. In a process of its own it can neither slow nor crash the run."""
 
 import json
-import os
-import subprocess
-import sys
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +8,7 @@ from threading import Timer
 
 from voxglow.data.files import read_start
 from voxglow.errors import VoxglowError
+from voxglow.signal.children import start_module
 from voxglow.signal.feedback.receivers.outbox import Packet, Receiver
 
 _LOADING_S = 120.0  # stimulus libraries are slow to import
@@ -25,12 +23,7 @@ class Callback(Receiver):
     def open(self) -> None:
         read_start(self._file, 1)
         main = "voxglow.signal.feedback.callback_main"
-        process = self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", main, self._file.absolute(), self._function],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        )
+        process = self._process = start_module(main, self._file.absolute(), self._function)
         assert process.stdin and process.stdout
         self._pipe = process.stdin
         limit = Timer(_LOADING_S, process.kill)
