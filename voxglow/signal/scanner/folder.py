@@ -15,6 +15,8 @@ _RELIST_S = 0.05  # a folder's own time stamp is coarse, and a share may cache i
 _RELIST_SHARE = 0.05  # of the time, at most, goes into listing a folder that seems unchanged
 _SWEEP_STEP_S = 0.001  # of each poll goes into a round of all other folders and files
 _SWEEP_PAUSE_S = 0.2
+# A scanner that is adding names is not rewriting old ones, so these are then looked at less often.
+_ADDING_S, _RECHECKS_PER_S, _LONGEST_RECHECK_PAUSE_S = 5.0, 500, 3.0
 _CLOCK_SLACK_S = 2.0
 
 
@@ -54,6 +56,7 @@ class Folder:
         self._found: list[Landed] = []
         self._list(self._root)
         self._busy.clear()
+        self._added_s = self._recheck_at_s = 0.0
         found = sorted(self._found, key=_in_order)
         if not by_disk_clock and found and found[-1].stamp_s > time.time() + _CLOCK_SLACK_S:
             since_s = float("inf")  # the disk's clock is ahead, so every file would seem new
@@ -81,8 +84,14 @@ class Folder:
 
     def _swept(self) -> Iterator[bool]:
         for listing in self._listings:
-            self._list(listing)
+            if abs(time.time() - listing.listed_s) > _SWEEP_PAUSE_S:
+                self._list(listing)
             yield True
+        now_s = time.monotonic()
+        if now_s - self._added_s < _ADDING_S and now_s < self._recheck_at_s:
+            return
+        files = sum(len(listing.names) for listing in self._listings)
+        self._recheck_at_s = now_s + min(files / _RECHECKS_PER_S, _LONGEST_RECHECK_PAUSE_S)
         for listing in self._listings:
             for name in [name for name, version in listing.names.items() if version is not None]:
                 self._look(listing, name, time.time() - _BUSY_S)
@@ -99,6 +108,7 @@ class Folder:
             listing.cost_s = time.time() - listing.listed_s
             known = len(self._listings)
             for name in names:
+                self._added_s = time.monotonic()
                 self._look(listing, name, absent_s)
             for below in self._listings[known:]:
                 below.listed_s = absent_s
