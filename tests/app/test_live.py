@@ -63,18 +63,6 @@ def test_the_real_run_lights_up_the_back_of_the_brain_within_2_gib(studyforrest,
     assert "studyforrest" not in (tmp_path / "run.json").read_text()
 
 
-def test_the_demo_says_that_it_is_simulated_and_where_its_pictures_are(tmp_path):
-    process = start("demo", "--out", tmp_path, "--speed", 100, "--volumes", 40)
-    output, errors = process.communicate()
-    assert (process.returncode, errors) == (0, "")
-    assert "simulated" in output and str(tmp_path / "latest.png") in output
-    superior = panels(tmp_path / "latest.png")[3]
-    # The left hand's cortex, on the right, rises; the other side falls.
-    for sign, side in ((1, slice(240, None)), (-1, slice(240))):
-        lit = glow(superior, sign)
-        assert lit[:, side].sum() > max(500, 0.9 * lit.sum())
-
-
 @pytest.fixture
 def small_run(tmp_path):
     """A ball whose left cap follows 10 s of rest and 10 s of task."""

@@ -5,7 +5,7 @@ import pytest
 
 from tests.phantoms import ball, block, sampled
 from voxglow import Remove, Scene, Set
-from voxglow.app import live, live_anatomy
+from voxglow.app import live, live_alignment, live_anatomy
 from voxglow.app.progress import step
 from voxglow.app.workspace import Workspace
 from voxglow.data.nifti import write_nifti
@@ -42,7 +42,7 @@ class AtOnce:
 @pytest.fixture
 def room(tmp_path, monkeypatch):
     """In its first run, which was found to lie 5 mm along x."""
-    monkeypatch.setattr(live, "_SETTLE_S", -1)
+    monkeypatch.setattr(live_alignment, "_SETTLE_S", -1)
     monkeypatch.setattr(live_anatomy, "Background", AtOnce)
     monkeypatch.setattr(live_anatomy, "align", lambda *_: shift(5))
     write_nifti(tmp_path / "t1.nii", sampled(ball(8)))

@@ -1,5 +1,6 @@
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import pytest
@@ -63,9 +64,15 @@ def test_a_refusal_is_a_notice_and_changes_nothing():
 
 
 def test_opening_a_scene_can_be_undone():
+    def refuse(_):
+        raise VoxglowError("Someone else holds it.")
+
     workspace = Workspace(scene_of(a=(block(), cloud())))
     workspace.replace_scene(scene_of(b=(block(), cloud())), Path("b.json"))
     assert [*workspace.scene.sources, workspace.unsaved] == ["b", False]
+    workspace.guards.append(refuse)
+    assert not workspace.undo() and workspace.file == Path("b.json")
+    workspace.guards.clear()
     workspace.undo()
     assert [*workspace.scene.state.layers, *workspace.scene.sources] == ["a", "a"]
     assert workspace.file is None
@@ -85,3 +92,19 @@ def test_slow_work_ends_in_a_later_frame_and_its_faults_are_notices():
         warn("Mind this.")
     assert got == [True]
     assert [notice.level for notice in workspace.notices] == ["error", "warning"]
+
+
+def test_a_warning_that_comes_again_is_told_again_but_floods_no_terminal():
+    with warnings.catch_warnings(record=True) as printed:
+        warnings.simplefilter("default")  # as the command has it
+        with Workspace(Scene()) as workspace:
+            for text in "No ROI.", "Disk full.", "No ROI.":
+                warn(text)
+    assert [notice.text for notice in workspace.notices] == ["No ROI.", "Disk full.", "No ROI."]
+    assert [str(each.message) for each in printed] == ["No ROI.", "Disk full."]
+
+
+def test_a_scene_with_one_frame_does_not_start_playing():
+    workspace = Workspace(scene_of(a=(block(), cloud())))
+    workspace.play_or_pause()
+    assert not workspace.scene.state.playback.playing

@@ -15,6 +15,7 @@ from tests.signal.scans import maps
 from voxglow.app.link import LinkedRun
 from voxglow.net.guest import Guest
 from voxglow.net.mirror import arrive
+from voxglow.scene.edits import Set
 from voxglow.signal.messages import Map, Sample
 
 
@@ -54,6 +55,9 @@ def test_neither_the_folder_nor_the_display_loses_a_volume(tmp_path, capsys, mon
                     lambda: [m for m in heard if isinstance(m, Map) and m.index == 34]
                 )
                 wait_for(lambda: np.array_equal(map_of(ben), newest[0].volume.voxels), ben.pull)
+                ben.scene.apply(Set("activity.placement", np.eye(4) + np.eye(4, k=3)))
+                ben.push()
+                assert "only the operator" in wait_for(lambda: list(guest.refusals))[0]
             scan(35, VOLUMES)
         except BaseException:
             cable.mend()

@@ -2,13 +2,17 @@
 
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec import msgpack
 
 from tests.net.wires import Cable, wait_for
-from voxglow.app import link as link_module
-from voxglow.app.link import Alignment, Anatomy, LinkedRun, MapServer
+from voxglow.app import news, room
+from voxglow.app.link import LinkedRun, MapServer
+from voxglow.app.news import Alignment, Anatomy
+from voxglow.app.review import hosting
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_layer
@@ -95,8 +99,8 @@ def test_a_late_display_gets_the_brain_its_place_and_the_present_run_only():
 
 def test_no_path_leaves_the_analysis_machine(monkeypatch):
     sent = []
-    encode = link_module.encode_message
-    monkeypatch.setattr(link_module, "encode_message", lambda m: sent.append(encode(m)) or sent[-1])
+    encode = news.encode_message
+    monkeypatch.setattr(news, "encode_message", lambda m: sent.append(encode(m)) or sent[-1])
     with MapServer() as server, LinkedRun(server.link) as run:
         display = Display(run)
         server.publish(Started(1, 2.0, "glm", folder=Path("/scans/Doe_Jane")))
@@ -110,7 +114,7 @@ def test_no_path_leaves_the_analysis_machine(monkeypatch):
 
 def test_times_are_by_the_displays_clock(monkeypatch):
     def greeting():
-        return link_module.msgpack.encode((False, time.time() - 3600))
+        return msgpack.encode((False, time.time() - 3600))
 
     with MapServer() as server:
         monkeypatch.setattr(server._bulletin, "_greeting", greeting)
@@ -128,3 +132,20 @@ def test_a_server_that_goes_is_a_failure_and_one_that_is_gone_raises():
     assert "has stopped serving" in failed.text
     with pytest.raises(VoxglowError, match="does not answer"):
         LinkedRun(server.link).__enter__()
+
+
+def test_a_fault_of_the_displays_own_ends_its_run_and_does_not_hang_it(monkeypatch):
+    monkeypatch.setattr(LinkedRun, "_take", lambda *_: 1 / 0)
+    with MapServer() as server, LinkedRun(server.link) as run:
+        server.publish(Ready())
+        (failed,) = wait_for(run.poll)
+    assert "ZeroDivisionError" in failed.text and run.closed
+
+
+@pytest.mark.parametrize("listen", ["::1", "[::1]:7411"])
+def test_a_run_that_is_served_and_hosted_keeps_an_ipv6_address_whole(listen, monkeypatch):
+    asked = []
+    announcing = SimpleNamespace(announcement=str)
+    monkeypatch.setattr(hosting, "Hosting", lambda _, at, *a, **k: asked.append(at) or announcing)
+    room._host(None, SimpleNamespace(serve=True, listen=listen, brain_only=False), None)
+    assert asked == ["::1"]

@@ -10,10 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from tests.net.people import same, small_scene, speckled
 from tests.net.wires import wait_for
+from voxglow.app.live_scene import run_reservation
 from voxglow.app.review import minutes, session
 from voxglow.app.review.following import follow_at_desk, follow_in_headset
 from voxglow.app.review.hosting import Hosting
 from voxglow.app.review.visiting import Visit
+from voxglow.app.subject.cues import CueClock
+from voxglow.app.subject.display import SubjectDisplay
+from voxglow.app.subject.settings import SubjectSettings
 from voxglow.app.workspace import Presence, Workspace
 from voxglow.data.nifti import write_nifti
 from voxglow.data.volume import transform_points
@@ -22,7 +26,7 @@ from voxglow.net.guest import Guest
 from voxglow.net.mirror import arrive
 from voxglow.net.poses import Pose
 from voxglow.scene.camera import Sphere, orbit_eye
-from voxglow.scene.edits import Set, Supply
+from voxglow.scene.edits import Remove, Set, Supply
 from voxglow.scene.file import read_scene
 from voxglow.scene.load import activity_edits
 from voxglow.scene.model import Marker, Orbit, Viewer
@@ -100,6 +104,45 @@ def test_a_viewer_looks_around_and_a_change_behind_the_guards_back_is_undone(mee
     assert not cy.edit(Set("blend", "mip")) and "look and point" in cy.notices[-1].text
     cy.scene.apply(Set("blend", "iso"))
     meeting.agree(lambda state: state.blend == "alpha")
+
+
+def test_an_editor_moves_neither_a_runs_alignment_nor_what_its_subject_sees(meeting):
+    ada, shifted = meeting.ada.workspace, np.eye(4) + np.eye(4, k=3)
+    ada.scene.apply(*activity_edits(speckled()), Set("activity.saturation", 9))
+    ada.scene.apply(Set("layers.anatomy", ada.scene.state.layers["volume1"]))
+    subject = SubjectDisplay(ada.scene, "window", SubjectSettings("cues"), CueClock(), None)
+    ada.reservations += run_reservation, subject.reservation
+    meeting.until(lambda: "anatomy" in meeting.ada.seat.shown().state.layers)
+    visit = meeting.join()
+    ben = visit.workspace
+
+    def answer(*edits):
+        """The host's refusal, if any."""
+        ben.notices.clear()
+        assert ben.edit(*edits)
+        visit.mirror.push()
+        meeting.until(lambda: not (visit.seat.unconfirmed or visit.seat.refusals))
+        meeting.until(lambda: same(ada.scene, ben.scene))
+        return "".join(notice.text for notice in ben.notices if notice.level == "error")
+
+    before = ada.scene.state, ada.scene.sources
+    for edit in (
+        Set("activity.placement", shifted),
+        Set("layers.anatomy.placement", shifted),
+        Remove("layers.anatomy"),
+        Set("activity", None),
+        Supply("activity", speckled(3)),
+    ):
+        assert "only the operator moves" in answer(edit)
+    assert (ada.scene.state, ada.scene.sources) == before
+    assert not answer(Set("activity.threshold", 2), Set("layers.volume1.placement", shifted))
+
+    subject.settings.content = "both"
+    assert "subject sees" in answer(Set("markers.m", MARKER))
+    assert not answer(Set("slices.point_mm", (1, 2, 3)))
+    assert ada.edit(Set("activity.placement", shifted)) and not ada.scene.state.markers
+    meeting.ada.reserving = False
+    assert not answer(Set("markers.m", MARKER)) and ada.scene.state.markers
 
 
 def test_a_pointer_ends_at_one_place_for_all_and_goes_with_its_owner(meeting):

@@ -20,6 +20,11 @@ def read_anatomy(path: Path) -> Volume:
             f"{path} is a series of {anatomy.frames} volumes, and an anatomy is one. "
             "Name a T1-weighted volume, and check the order of the files."
         )
+    if anatomy.channels > 1:
+        raise VoxglowError(
+            f"{path} has {anatomy.channels} channels, and an anatomy has one. "
+            "Name a T1-weighted volume."
+        )
     return anatomy
 
 

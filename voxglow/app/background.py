@@ -2,14 +2,14 @@
 
 import multiprocessing
 import signal
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from threading import Thread
 from typing import Any, Generic, TypeVar
 
-from voxglow.errors import VoxglowError, VoxglowWarning, warn
+from voxglow.errors import VoxglowError, warn
+from voxglow.signal.notices import warnings_to
 
 T = TypeVar("T")
 
@@ -55,13 +55,15 @@ class Background(Generic[T]):
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
-    with suppress(EOFError, BrokenPipeError), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", VoxglowWarning)
+    notes: list[str] = []
+    with suppress(EOFError, BrokenPipeError), warnings_to(notes.append):
         function, arguments = pipe.recv()
         try:
             value = function(*arguments)
         except VoxglowError as error:
             value = error
+        except MemoryError:
+            value = VoxglowError("Memory ran out. Close other programs, or use smaller volumes.")
         except Exception as error:
             value = VoxglowError(f"Voxglow met a fault of its own ({error!r}). Please report it.")
-        pipe.send((value, [str(w.message) for w in caught if w.category is VoxglowWarning]))
+        pipe.send((value, notes))

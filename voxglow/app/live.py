@@ -1,6 +1,5 @@
 """Runs in progress, as edits to a scene."""
 
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,12 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from voxglow.app.link import Alignment, Anatomy, LinkedRun, News
+from voxglow.app.link import LinkedRun
+from voxglow.app.live_alignment import AlignmentRecord
 from voxglow.app.live_anatomy import LiveAnatomy
 from voxglow.app.live_scene import LiveScene
+from voxglow.app.news import Alignment, Anatomy, News
 from voxglow.app.progress import Step
-from voxglow.data.matrix import write_matrix
-from voxglow.data.volume import FloatArray, Volume
+from voxglow.app.terminal import complain
+from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError, warn
 from voxglow.signal.messages import (
     Alarm,
@@ -26,11 +27,9 @@ from voxglow.signal.messages import (
     Sample,
     Started,
 )
-from voxglow.signal.settings import ALIGNMENT_FILE
 from voxglow.signal.worker import Worker
 
 _POLL_S = 0.02
-_SETTLE_S = 0.5  # a correction counts once the operator's hand has rested this long
 
 
 class LiveRun:
@@ -61,8 +60,7 @@ class LiveRun:
         self.ready = self.running = self.ended = False
         self._total: int | None = None
         self._newest: Map | None = None
-        self._alignment: FloatArray | None = None  # as it is on record
-        self._correction: tuple[FloatArray, float] | None = None  # and since when
+        self._alignment = AlignmentRecord()
 
     def __enter__(self) -> Self:
         """Returns once the analysis is ready, so bad input raises before any display opens."""
@@ -138,7 +136,7 @@ class LiveRun:
         if self._anatomy is not None:
             return self._anatomy.busy_with
         serving = isinstance(self._upstream, LinkedRun) and not self._upstream.closed
-        awaited = serving and self.has_anatomy and self._alignment is None
+        awaited = serving and self.has_anatomy and self._alignment.anatomy_from_bold is None
         return "waiting for the alignment" if awaited else ""
 
     def _take(self, news: News) -> None:
@@ -157,7 +155,7 @@ class LiveRun:
                 self._view.show_anatomy(news, self._anatomy.file if self._anatomy else None)
             case Alignment(matrix):
                 self._view.place(matrix)
-                self._record(matrix)
+                self._alignment.keep(matrix)
             case Sample(index):
                 self.volumes = max(self.volumes, index + 1)
             case Map(index):
@@ -165,7 +163,7 @@ class LiveRun:
                 if isinstance(self._upstream, LinkedRun) and self._last_volume is not None:
                     self.ended |= self.volumes >= self._last_volume
             case Alarm(_, text, active):
-                print(f"voxglow: {'alarm' if active else 'note'}: {text}", file=sys.stderr)
+                complain(f"{'alarm' if active else 'note'}: {text}")
             case Notice(text):
                 warn(text)
             case Finished(volumes, last):
@@ -179,32 +177,19 @@ class LiveRun:
         self.runs, self.running, self.volumes = self.runs + 1, True, 0
         self._total, self._newest, self.shown = started.volumes, None, None
         if isinstance(self._upstream, Worker):
-            self.out = started.folder
+            self.out = self._alignment.folder = started.folder
         self._view.begin_run(started.model)
 
     def _follow_corrections(self) -> None:
         """The operator corrects the alignment by moving the activity or the anatomy."""
         if self._anatomy is None or self._busy_with() or not self.runs:
             return
-        shown, now_s = self._view.anatomy_from_bold, time.monotonic()
-        if np.allclose(shown, np.eye(4) if self._alignment is None else self._alignment, atol=1e-6):
-            self._correction = None
-        elif self._correction is None or not np.array_equal(shown, self._correction[0]):
-            self._correction = shown, now_s
-        elif now_s - self._correction[1] > _SETTLE_S:
-            self._record(shown)
+        if self._alignment.is_corrected_to(shown := self._view.anatomy_from_bold):
+            self._alignment.keep(shown)
             for listener in self.listeners:
                 listener(Alignment(shown))
             if isinstance(self._upstream, Worker):
                 self._upstream.set_alignment(shown)
-
-    def _record(self, anatomy_from_bold: FloatArray) -> None:
-        self._alignment = anatomy_from_bold
-        if isinstance(self._upstream, Worker) and self.out is not None:
-            try:
-                write_matrix(self.out / ALIGNMENT_FILE, anatomy_from_bold)
-            except VoxglowError as error:  # a full disk must not end the feedback
-                warn(str(error))
 
     def _show_progress(self) -> None:
         if self.done:

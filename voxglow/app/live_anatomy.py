@@ -4,7 +4,7 @@ from pathlib import Path
 
 from voxglow.app.anatomy import LAYER, align, find_brain, read_anatomy
 from voxglow.app.background import Background
-from voxglow.app.link import Alignment, Anatomy
+from voxglow.app.news import Alignment, Anatomy
 from voxglow.data.summary import summary
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError, warn

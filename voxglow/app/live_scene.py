@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from voxglow.app.anatomy import LAYER
-from voxglow.app.link import Anatomy
+from voxglow.app.news import Anatomy
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.edits import Set, Supply
@@ -18,6 +18,23 @@ _MAP = "activity"
 _BRIGHTEST_Z = {"cca": 6.0, "glm": 14.0}
 _FIRST_VIEW = Orbit(azimuth_deg=145, elevation_deg=20)  # visual and motor cortex both show
 _NO_MAP = Volume(np.zeros((1, 1, 1), np.float32), np.eye(4))
+
+
+# What the run's alignment, and with it the feedback's region, is read from.
+_THE_RUNS = (
+    *(
+        f"{owner}.{name}."
+        for owner in (_MAP, f"layers.{LAYER}")
+        for name in ("placement", "source")
+    ),
+    *(f"volumes.{key}." for key in (_MAP, LAYER)),
+)
+
+
+def run_reservation(path: str) -> str:
+    """Why a guest may not change what is at a path of the scene, if so."""
+    reaches = any(own.startswith(f"{path}.") or f"{path}.".startswith(own) for own in _THE_RUNS)
+    return "In a live run, only the operator moves or replaces the scan and its anatomy." * reaches
 
 
 class LiveScene:

@@ -1,16 +1,19 @@
 """The scanner room: a live run joined to the operator, the subject and other machines."""
 
-import re
 from contextlib import ExitStack
 from pathlib import Path
 
 from voxglow.app.commands.room_options import RoomOptions
 from voxglow.app.displays import Display, show_run
+from voxglow.app.feed import Player
 from voxglow.app.link import LinkedRun, MapServer
 from voxglow.app.live import LiveRun
+from voxglow.app.live_scene import run_reservation
 from voxglow.app.progress import step
+from voxglow.app.terminal import say
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
+from voxglow.net.server import split_listen
 from voxglow.signal.settings import LATEST_PICTURE, Analysis, Source
 from voxglow.signal.worker import Worker
 
@@ -43,7 +46,7 @@ def run_here(
         finally:
             if run.volumes:
                 runs = f"{run.runs} runs" if run.runs > 1 else f"{run.volumes} volumes"
-                print(f"The results of {runs} are in {analysis.out}")
+                say(f"The results of {runs} are in {analysis.out}")
     _name_picture(run, display)
 
 
@@ -76,6 +79,8 @@ def _serve(room: RoomOptions, has_anatomy: bool) -> MapServer:
 
 def _attend(run: LiveRun, room: RoomOptions, display: Display) -> None:
     with Workspace(run.scene, run) as workspace:
+        workspace.feeds.append(Player(run.scene))  # for any series that the operator adds
+        workspace.reservations.append(run_reservation)
         if display in ("window", "headset"):
             _seat_operator(run, workspace)
             _seat_subject(run, workspace, room)
@@ -89,9 +94,9 @@ def _host(workspace: Workspace, room: RoomOptions, out: Path | None) -> None:
     from voxglow.app.review.hosting import Hosting
 
     # With --serve too, the port of --listen is taken, and the review gets any free one.
-    listen = re.sub(r"(^|:)[0-9]+$", "", room.listen or "") or None if room.serve else room.listen
+    listen = split_listen(room.listen)[0] if room.serve and room.listen else room.listen
     hosting = Hosting(workspace, listen, room.brain_only, folder=out and out / "review")
-    print(hosting.announcement(), flush=True)
+    say(hosting.announcement())
 
 
 def _seat_operator(run: LiveRun, workspace: Workspace) -> None:
@@ -127,10 +132,11 @@ def _seat_subject(run: LiveRun, workspace: Workspace, room: RoomOptions) -> None
     run.listeners.append(subject.take)
     workspace.companions.append(subject.frame)
     workspace.key_listeners.append(subject.press)
+    workspace.reservations.append(subject.reservation)
     workspace.panels.append(SubjectPanel(subject))
     workspace.resources.callback(subject.close)
 
 
 def _name_picture(run: LiveRun, display: Display) -> None:
     if display == "pictures" and run.out is not None and run.runs:
-        print(f"The last picture is {run.out / LATEST_PICTURE}")
+        say(f"The last picture is {run.out / LATEST_PICTURE}")

@@ -1,24 +1,26 @@
 """A scene with one person at work on it. Displays, tools and panels all act through this."""
 
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 
 from voxglow.app.feed import Feed
 from voxglow.data.volume import FloatArray, Volume
-from voxglow.errors import VoxglowError, VoxglowWarning
+from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.history import History
 from voxglow.scene.model import State
 from voxglow.scene.scene import Scene
 from voxglow.scene.shapes import Shape
+from voxglow.scene.time import play_edits
+from voxglow.signal.notices import warnings_to
 
 if TYPE_CHECKING:
     from voxglow.render.pipeline import Pipeline
@@ -68,6 +70,7 @@ class Workspace:
         self.panels: list[Any] = []
         self.overlays: list[Callable[[], Iterable[Shape]]] = []
         self.guards: list[Callable[[Sequence[Edit]], None]] = []  # raise VoxglowError to refuse
+        self.reservations: list[Callable[[str], str]] = []  # why guests may not change a path
         self.companions: list[Callable[[Pipeline], None]] = []  # called each frame, after drawing
         self.key_listeners: list[Callable[[str], bool]] = []  # True keeps a key from the shortcuts
         self.roi_takers: list[Callable[[Volume], None]] = []  # get a mask for the feedback
@@ -76,15 +79,8 @@ class Workspace:
         self._jobs: list[tuple[str, Future[Any], Callable[[Any], object]]] = []
 
     def __enter__(self) -> Self:
-        self.resources.enter_context(warnings.catch_warnings())
-        show_before = warnings.showwarning
-
-        def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
-            if issubclass(category, VoxglowWarning):
-                self.notify(str(message), "warning")
-            show_before(message, category, *rest)
-
-        warnings.showwarning = show  # type: ignore[assignment]
+        notify = partial(self.notify, level="warning")
+        self.resources.enter_context(warnings_to(notify, also_shown=True))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -98,6 +94,9 @@ class Workspace:
         if undoable:
             return self._attempt(edits, lambda: self.history.apply(edits, gesture), saves=True)
         return self._attempt(edits, lambda: self.scene.apply(*edits), saves=False)
+
+    def play_or_pause(self) -> None:
+        self.edit(*play_edits(self.scene), undoable=False)
 
     def end_gesture(self) -> None:
         self.history.gesture = None
@@ -113,9 +112,11 @@ class Workspace:
     def undo(self) -> bool:
         if not self.can_undo:
             return False
-        if (step := self.history.past[-1]) is self._opening:
+        step = self.history.past[-1]
+        undone = self._attempt(step, self.history.undo, True)
+        if undone and step is self._opening:
             self.file = None  # or Save would put the scene from before into the opened file
-        return self._attempt(step, self.history.undo, True)
+        return undone
 
     def redo(self) -> bool:
         return self.can_redo and self._attempt(self.history.future[-1], self.history.redo, True)
@@ -162,6 +163,15 @@ class Workspace:
     @property
     def status(self) -> str:
         return ", ".join(filter(None, [*(feed.status for feed in self.feeds), *self.busy]))
+
+    @property
+    def alarms(self) -> list[str]:
+        return [text for panel in self.panels for text in getattr(panel, "alarms", ())]
+
+    def outlook(self) -> object:
+        """Differs when the controls may look different with no input."""
+        told = self.status, self.alarms, self.notices[-1] if self.notices else None
+        return self.scene.state, self.scene.sources, told
 
     def shapes(self) -> list[Shape]:
         return [shape for overlay in self.overlays for shape in overlay()]

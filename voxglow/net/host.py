@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 from msgspec import msgpack
 from websockets.exceptions import ConnectionClosed
@@ -58,6 +59,10 @@ class Host(Seat):
     def open(self) -> None:
         self._network.wait(self._server.open())
         self._network.call(lambda: self._network.spawn(self._pass_poses_on()))
+
+    def reserve(self, reservation: Callable[[str], str]) -> None:
+        """It is asked, in the network's thread, why guests may not change a path, if so."""
+        self._ledger.reservation = reservation
 
     def link(self, role: Role) -> str:
         return str(self._server.link(self._tokens.of_links[role]))

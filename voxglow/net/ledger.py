@@ -1,5 +1,6 @@
 """The host's say on each edit: who may make it, and in what order. It knows no sockets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -44,6 +45,7 @@ class Ledger:
         self.members: dict[int, Member] = {}
         self.holders: dict[str, int] = {}
         self.presenter = HOST
+        self.reservation: Callable[[str], str] = lambda path: ""  # why guests may not change it
         self._numbers = count(HOST)
         self.admit(host_name, "host")
 
@@ -83,6 +85,9 @@ class Ledger:
             document = self._after(member, proposal.patch)
             # Others get what came of the patch, and never the author's own bytes.
             patch = patch_between(self.document, document)
+            for path in patch.paths if author != HOST else ():
+                if reason := self.reservation(path):
+                    raise VoxglowError(reason)
             touched = objects(patch.paths)
             holder = other_holder(self.holders, touched, author)
             if holder is not None and not (author == HOST and proposal.hold is None):

@@ -115,14 +115,19 @@ def look_up(token: str, tokens: Mapping[str, T]) -> T | None:
     return next((it for known, it in tokens.items() if compare_digest(known.encode(), given)), None)
 
 
-def _bind(listen: str) -> tuple[socket.socket, str]:
-    """The socket, and the name by which others reach it."""
+def split_listen(listen: str) -> tuple[str, str]:
+    """The address, and the port as it was typed. Port 0 is any free one."""
     host, port = listen.strip().lower(), "0"
     if host.isdecimal():
         host, port = LOOPBACK, host
     elif host.count(":") == 1 or "]:" in host:
         host, _, port = host.rpartition(":")
-    host = host.strip("[]") or LOOPBACK
+    return host.strip("[]") or LOOPBACK, port
+
+
+def _bind(listen: str) -> tuple[socket.socket, str]:
+    """The socket, and the name by which others reach it."""
+    host, port = split_listen(listen)
     remedy = "Give an address of this machine and a free port, as in 192.168.1.20:7411."
     if not (port.isdecimal() and len(port) < 6 and int(port) < 2**16):
         raise VoxglowError(f"{listen} does not end in a port number. {remedy}")

@@ -3,6 +3,7 @@
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set
 from voxglow.scene.model import Activity, Layer
+from voxglow.scene.probing import placed
 from voxglow.scene.scene import Scene
 
 
@@ -27,8 +28,11 @@ def frame_edits(scene: Scene, frame: int) -> list[Set]:
 
 def _series(scene: Scene) -> dict[str, tuple[Layer | Activity, int]]:
     """All that is shown and its number of frames, by its path in the scene."""
-    state = scene.state
-    shown: dict[str, Layer | Activity] = {f"layers.{k}": v for k, v in state.layers.items()}
-    if state.activity is not None:
-        shown["activity"] = state.activity
-    return {path: (it, scene.sources[it.source].volume.frames) for path, it in shown.items()}
+    shown = placed(scene).items()
+    return {path: (it, scene.sources[it.source].volume.frames) for path, it in shown}
+
+
+def play_edits(scene: Scene) -> list[Set]:
+    """Pause, or play if anything changes with time."""
+    playing = scene.state.playback.playing
+    return [Set("playback.playing", not playing)] if playing or frame_count(scene) > 1 else []

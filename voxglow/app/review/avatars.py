@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voxglow.data.geometry import scale_of, unit
 from voxglow.data.volume import FloatArray
 from voxglow.net.poses import Pose
 from voxglow.scene.camera import Sphere
@@ -37,8 +38,8 @@ def avatar(
         return []
     unit_mm, at_desk = bounds.radius_mm, pose.orbit is not None
     head = _screen_place(pose.head, bounds) if at_desk else pose.head
-    size_mm = unit_mm * _SCREEN_SIZE if at_desk else _scale(head) * _HEAD_M
-    up = _unit((head if own_head is None else own_head)[:3, 1])
+    size_mm = unit_mm * _SCREEN_SIZE if at_desk else scale_of(head) * _HEAD_M
+    up = unit((head if own_head is None else own_head)[:3, 1])
     shapes: list[Shape] = []
     shown = own_head is None or not _in_the_way(head[:3, 3], size_mm, own_head[:3, 3], bounds)
     if shown:
@@ -46,11 +47,11 @@ def avatar(
         height_mm = max(_LINE * unit_mm, 0.4 * size_mm)
         shapes.append(Label(name, head[:3, 3] + 1.2 * size_mm * up, height_mm, color))
     for hand in pose.hands:
-        shapes.append(Ball(hand[:3, 3], 0.022 * _scale(hand), color))
+        shapes.append(Ball(hand[:3, 3], 0.022 * scale_of(hand), color))
         shapes.append(Box(_part(hand, (0.026, 0.026, 0.09), (0, 0, 0.045)), color))
     if pose.pointer is not None and not np.array_equal(*pose.pointer):
         start_mm, tip_mm = head[:3, 3] if at_desk else pose.pointer[0], pose.pointer[1]
-        near_tip_mm = tip_mm + _STUB * unit_mm * _unit(start_mm - tip_mm)
+        near_tip_mm = tip_mm + _STUB * unit_mm * unit(start_mm - tip_mm)
         start_mm = near_tip_mm if at_desk and not shown else start_mm
         shapes += [
             Rod(start_mm, tip_mm, _RAY * unit_mm, color),
@@ -68,12 +69,12 @@ def _screen_place(camera: FloatArray, bounds: Sphere) -> FloatArray:
     """A desktop's camera is far off, where no one would see it, so it is drawn closer."""
     offset_mm, place = camera[:3, 3] - bounds.centre_mm, camera.copy()
     distance_mm = min(float(np.linalg.norm(offset_mm)), _SCREEN_AT * bounds.radius_mm)
-    place[:3, 3] = bounds.centre_mm + distance_mm * _unit(offset_mm)
+    place[:3, 3] = bounds.centre_mm + distance_mm * unit(offset_mm)
     return place
 
 
 def _screen(place: FloatArray, size_mm: float, color: Color) -> list[Shape]:
-    place = place @ np.diag([*[size_mm / _scale(place)] * 3, 1])
+    place = place @ np.diag([*[size_mm / scale_of(place)] * 3, 1])
     return [
         Box(_part(place, (1.8, 1.15, 0.12), (0, 0, 0)), color),
         Box(_part(place, (1.6, 0.95, 0.04), (0, 0, -0.06)), _GLASS),
@@ -84,7 +85,7 @@ def _screen(place: FloatArray, size_mm: float, color: Color) -> list[Shape]:
 
 def _head(eyes: FloatArray, color: Color) -> list[Shape]:
     return [
-        Ball((eyes @ (0, -0.01, 0.06, 1))[:3], _HEAD_M * _scale(eyes), color),
+        Ball((eyes @ (0, -0.01, 0.06, 1))[:3], _HEAD_M * scale_of(eyes), color),
         Box(_part(eyes, (0.15, 0.065, 0.07), (0, 0, -0.01)), _GLASS),
     ]
 
@@ -102,11 +103,3 @@ def _part(place: FloatArray, sides: tuple[float, ...], centre: tuple[float, ...]
     local = np.diag([*sides, 1.0])
     local[:3, 3] = centre
     return place @ local
-
-
-def _scale(place: FloatArray) -> float:
-    return max(float(np.linalg.norm(place[:3, 0])), 1e-30)
-
-
-def _unit(vector: FloatArray) -> FloatArray:
-    return vector / max(float(np.linalg.norm(vector)), 1e-30)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from threading import Thread
 
 from voxglow.app.review.hosting import Hosting
+from voxglow.app.terminal import say
 
 _POLL_S = 0.05
 HELP = "Type people, remove NAME, links, report or end. Ctrl+C also ends the session."
@@ -77,4 +78,4 @@ def run_console(session: Hosting) -> None:
 
 def _say(text: str) -> None:
     with suppress(OSError):  # a script may have read the link and closed the pipe
-        print(text.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding), flush=True)
+        say(text)

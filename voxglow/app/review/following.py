@@ -5,6 +5,7 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
+from voxglow.data.geometry import about
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.net.poses import Pose
 from voxglow.scene.camera import Sphere, orbit_eye
@@ -49,7 +50,6 @@ def follow_in_headset(
     angle = math.remainder(mine - theirs, math.tau)
     if abs(angle) < math.radians(_SNAP_DEG):
         return None
-    cos, sin, turn = math.cos(angle), math.sin(angle), np.eye(4)
-    turn[:3, :3] = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
-    turn[:3, 3] = centre_m - turn[:3, :3] @ centre_m
+    cos, sin = math.cos(angle), math.sin(angle)
+    turn = about(np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]), centre_m)
     return Set("viewer.room_from_world", turn @ room_from_world)

@@ -29,6 +29,8 @@ class Hosting(Session):
         super().__init__(workspace, Mirror(workspace.scene, self.host))
         self.minutes = Minutes(workspace.scene, folder or new_folder())
         self.host.orbit = workspace.scene.state.viewer.orbit
+        self.reserving = True  # what the workspace keeps from guests
+        self.host.reserve(self._reservation)
         self.mirror.push(None)
         self.host.open()
         workspace.objections.append(self._objection)
@@ -75,6 +77,10 @@ class Hosting(Session):
         with self.minutes.being_read:
             Background("The report", _write_report, self.minutes.file, file).result()
         return file
+
+    def _reservation(self, path: str) -> str:
+        reasons = (ask(path) for ask in self.workspace.reservations if self.reserving)
+        return next(filter(None, reasons), "")
 
     def _objection(self) -> str:
         guests = len(self.host.people) - 1 if self.open else 0

@@ -141,6 +141,9 @@ def _draw_links(session: Hosting) -> None:
     reach = "Only this machine can join." if session.host.local else "Other machines can join."
     sent = "the brain only" if session.host.faces else "every voxel, with any face"
     widgets.hint(f"{reach} Guests get {sent}.")
+    if session.workspace.reservations:
+        session.reserving ^= widgets.toggle("Editors may change the run", not session.reserving)
+        widgets.hint("That is its alignment, and the whole scene while the subject sees the brain.")
 
 
 def _draw_presenting(session: Session) -> None:

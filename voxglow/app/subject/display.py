@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from voxglow.app.subject.goggles import Goggles
 
 Place: TypeAlias = int | Literal["window", "headset"]  # or a monitor, counted from 1
+_UNSEEN = "slices", "viewpoints"  # settings that do not reach the subject's picture
 
 
 class SubjectDisplay:
@@ -49,6 +50,12 @@ class SubjectDisplay:
                 self._level = reading.level or 0.0
             case Started() | Finished() | Failed():
                 self._level = 0.0
+
+    def reservation(self, path: str) -> str:
+        """Why a guest may not change what is at a path of the scene, if so."""
+        if not self.settings.shows_brain or path.partition(".")[0] in _UNSEEN:
+            return ""
+        return "The subject sees this scene, so only the operator changes it."
 
     def press(self, key: str) -> bool:
         """Whether it was the scanner's trigger."""
