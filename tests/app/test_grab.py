@@ -1,5 +1,7 @@
 """Buttons, grabs and the scene's place, with poses made by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -9,6 +11,7 @@ from voxglow.app.headset import bindings
 from voxglow.app.headset.grab import Grab
 from voxglow.app.headset.hands import Buttons, Reading
 from voxglow.app.headset.placement import DISTANCE_M, RADIUS_M, Placement
+from voxglow.app.headset.poses import head_matrix, pose_matrix
 from voxglow.app.headset.stick import Scrubber
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
@@ -222,3 +225,16 @@ def test_a_scene_that_nobody_has_moved_comes_after_a_user_who_has_lost_it():
     scene.apply(Set("viewer.room_from_world", pose((0.1, 0, 0)) @ room_from_world(scene)))
     placement.update(scene, on_desk, 999)
     np.testing.assert_allclose(centre_m(scene), (0.1, 0.6, DISTANCE_M), atol=1e-9)
+
+
+def test_the_runtimes_poses_become_the_matrices_that_scipy_gives():
+    turns = Rotation.random(2, rng=np.random.default_rng(0))
+    eyes = [SimpleNamespace(orientation=each.as_quat(), position=(1, 2, 3)) for each in turns]
+    head = head_matrix([SimpleNamespace(pose=eye) for eye in eyes])
+    for matrix, turn in (pose_matrix(eyes[0]), turns[0]), (head, turns.mean()):
+        np.testing.assert_allclose(matrix, pose((1, 2, 3), turn.as_euler("YXZ", True)), atol=1e-9)
+
+
+def test_hands_that_swap_places_turn_a_thing_half_way_round_and_do_not_mirror_it():
+    motion = between(0.4, -0.4)
+    assert motion[:3, 0] == pytest.approx((-1, 0, 0)) and np.linalg.det(motion) == pytest.approx(1)

@@ -1,17 +1,20 @@
 """The operator's view of a run."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.phantoms import ball, block, cloud, sampled, scene_of
 from voxglow import Set
-from voxglow.app.link import Alignment, Anatomy
+from voxglow.app.news import Alignment, Anatomy
 from voxglow.app.panels import theme
 from voxglow.app.panels.operator import operator_panels
 from voxglow.app.panels.operator_history import RunHistory
 from voxglow.signal.feedback.reading import Reading
 from voxglow.signal.messages import Alarm, Finished, Period, Reference, Sample, Started
 
+UNBLIND = "Show the ROI's own signal (reveals sham)"
 STARTED = Started(40, 2.0, "cca", design=(Period("task ##1", 20, 20),))
 
 
@@ -66,6 +69,9 @@ def test_plots_and_figures_follow_the_run(operator, history):
     operator.click("Show/Latency")
     assert {"motion: 20.0, 20.0, 100.0", "total: 25.0, 25.0, 105.0"} <= {*operator.names}
     operator.click("Only the last two minutes")
+    operator.click("Show/Signal")
+    assert "Mean z" not in operator.names
+    operator.click(UNBLIND)
     for page, title in (("Motion", "Rotation, degrees"), ("Signal", "Mean z")):
         operator.click(f"Show/{page}")
         assert coloured(operator.picture(title), theme.SERIES[0])[0].size > 100
@@ -76,6 +82,21 @@ def test_plots_and_figures_follow_the_run(operator, history):
     history.take(STARTED)
     operator.settle()
     assert "tSNR: \N{EN DASH}" in operator.names
+
+
+def test_sham_and_true_feedback_look_the_same_until_the_operator_asks(operator, history):
+    def watch(own_percent):
+        history.take(STARTED)
+        for index in range(20):
+            true = sample(index)
+            percent = true.reading.true_percent if own_percent is None else own_percent
+            history.take(replace(true, reading=replace(true.reading, true_percent=percent)))
+        operator.settle()
+        return operator.picture()
+
+    np.testing.assert_array_equal(watch(None), watch(-0.5))
+    operator.click(UNBLIND)
+    assert (watch(None) != watch(-0.5)).any()
 
 
 def test_an_alarm_shows_over_every_panel_until_it_is_over(operator, history):

@@ -146,6 +146,29 @@ def test_the_stick_scrolls_a_page_that_is_pointed_at_and_leaves_time_alone(perso
     assert person.workspace.scene.state == state
 
 
+def test_a_panel_is_laid_out_again_only_when_it_may_have_changed(person, monkeypatch):
+    person.menus.pages.title = "Light"
+    person.tap("right", "panel")
+    panel, passes = person.menus.panel, []
+    update = panel.surface.update
+    monkeypatch.setattr(panel.surface, "update", lambda at: passes.append(at) or update(at))
+
+    def passes_in_a_second(toward_m=(0, -9, 0)):
+        passes.clear()
+        for step in range(20):
+            person.hand("right", np.add(toward_m, (step % 2 / 1000, 0, 0)))  # a tremor
+        return len(passes)
+
+    for toward_m in (0, -9, 0), widget(panel, "Diffuse"):
+        passes_in_a_second(toward_m)
+        assert passes_in_a_second(toward_m) <= 1
+    before = panel.surface.read()
+    person.workspace.scene.apply(Set("lighting.ambient", 1.9))
+    for _ in range(5):
+        person.frame()
+    assert (panel.surface.read() != before).any()
+
+
 def test_an_alarm_stays_in_view_of_a_head_that_turns_away(person):
     person.workspace.panels.append(SimpleNamespace(title="Run", alarms=["No volume has come."]))
     person.frame()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voxglow.data.geometry import unit
 from voxglow.data.volume import FloatArray
 from voxglow.scene.camera import Sphere
 from voxglow.scene.model import State
@@ -17,7 +18,7 @@ _LIFT = 0.2  # towards the head, so that the tissue under a point does not bury 
 
 def annotation_shapes(state: State, bounds: Sphere, world_from_head: FloatArray) -> list[Shape]:
     unit_mm, head_mm = bounds.radius_mm, world_from_head[:3, 3]
-    up = world_from_head[:3, 1] / np.linalg.norm(world_from_head[:3, 1])
+    up = unit(world_from_head[:3, 1])
 
     def label(text: str, point_mm: FloatArray, color: Color) -> Label:
         to_head = head_mm - point_mm
@@ -42,5 +43,5 @@ def annotation_shapes(state: State, bounds: Sphere, world_from_head: FloatArray)
 
 def length_text(mm: float) -> str:
     """To four figures, in the unit that suits."""
-    unit, per_mm = unit_for(mm or 1)
-    return f"{mm * per_mm:.4g} {unit}"
+    symbol, per_mm = unit_for(mm or 1)
+    return f"{mm * per_mm:.4g} {symbol}"

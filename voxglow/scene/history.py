@@ -37,10 +37,6 @@ class History:
     def redo(self) -> None:
         self._move(self.future, self.past)
 
-    def clear(self) -> None:
-        self.past.clear()
-        self.future.clear()
-
     def _move(self, source: deque[list[Edit]], target: deque[list[Edit]]) -> None:
         """A step that no longer fits the scene raises, and is dropped."""
         self.gesture = None

@@ -2,23 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from voxglow.data.summary import channel_samples, summary
-from voxglow.data.volume import FloatArray, Volume, transform_points
+from voxglow.data.volume import FloatArray, transform_points
+from voxglow.scene.activity import glows
+from voxglow.scene.opacity import classified, fused_opacity
 from voxglow.scene.planes import cutting_planes
-from voxglow.scene.probing import in_place, inside, values_at
+from voxglow.scene.probing import in_place, inside
 from voxglow.scene.scene import Scene
-from voxglow.scene.tables import Table, channel_table, scalar_table
-from voxglow.scene.transfer import ChannelTransfer, LabelTransfer, ScalarTransfer
 
 _MAX_SAMPLES = 2048  # a layer
 _HALF_HIDDEN = math.log(2)  # the optical depth that hides half of what is behind it
 _FAINTEST = 0.02
-
-_tables: WeakKeyDictionary[Volume, tuple[object, Table]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +69,10 @@ def on_slice(scene: Scene, point_mm: FloatArray) -> Hit:
     ranks = {}
     for key, layer in scene.state.layers.items():
         if layer.visible and inside(in_place(scene, layer), point_mm):
-            opacity = float(_look(scene, key, point_mm[None])[1][0])
+            opacity = float(classified(scene, key, point_mm[None])[1][0])
             coloured = layer.in_slices == "colors" and opacity > _FAINTEST
             ranks[key] = coloured, opacity if coloured else layer.in_slices == "gray"
     return Hit(point_mm, point_mm, max(ranks, key=ranks.__getitem__, default=None))
-
-
-def glows(scene: Scene, points_mm: FloatArray) -> FloatArray:
-    """1 at those of (n, 3) points where the activity map is shown past its threshold, else 0."""
-    activity = scene.state.activity
-    if activity is None or not activity.visible:
-        return np.zeros(len(points_mm))
-    values = values_at(in_place(scene, activity).channel(0).frame(activity.frame), points_mm)
-    return 1.0 * (np.abs(values) > activity.threshold)
 
 
 def _on_slices(scene: Scene, origin_mm: FloatArray, direction: FloatArray) -> list[Hit]:
@@ -98,7 +85,10 @@ def _on_slices(scene: Scene, origin_mm: FloatArray, direction: FloatArray) -> li
             if depth_mm > 0 and hit.layer:
                 planes = cutting_planes(scene.state, hit.layer)
                 kept = planes[:, :3] @ hit.point_mm <= planes[:, 3] + 1e-6 * depth_mm
-                if kept.all() and _look(scene, hit.layer, hit.point_mm[None])[0][0] > _FAINTEST:
+                if (
+                    kept.all()
+                    and classified(scene, hit.layer, hit.point_mm[None])[0][0] > _FAINTEST
+                ):
                     hits.append(hit)
     return hits
 
@@ -126,88 +116,9 @@ def _steps(
 def _amounts(scene: Scene, key: str, points_mm: FloatArray, step_mm: float) -> FloatArray:
     """Each step's optical depth or, under maximum intensity and X-ray, its opacity."""
     state, layer = scene.state, scene.state.layers[key]
-    opacity = _fused_opacity(scene, key, points_mm)
+    opacity = fused_opacity(scene, key, points_mm)
     if state.blend == "iso":
         return 1e3 * (opacity >= layer.iso_opacity)
     if (activity := state.activity) and activity.visible and activity.see_through:
         opacity = opacity * np.maximum(glows(scene, points_mm), activity.see_through_floor)
     return opacity * (layer.transfer.extinction_per_mm * step_mm if state.blend == "alpha" else 1)
-
-
-def _fused_opacity(scene: Scene, key: str, points_mm: FloatArray) -> FloatArray:
-    """Where two fused layers overlap, each is credited with its share of what is drawn."""
-    layers, (position, opacity) = scene.state.layers, _look(scene, key, points_mm)
-    for owner, layer in layers.items():
-        fusion = layer.fusion
-        if fusion is None or key not in (owner, fusion.partner):
-            continue
-        other = fusion.partner if key == owner else owner
-        if not layers[other].visible:
-            break
-        pair = position, _look(scene, other, points_mm)[0]
-        first, second = pair if key == owner else pair[::-1]
-        weights = np.array(fusion.weights)
-        cells = np.minimum(
-            np.column_stack([first, second]) * weights.shape, np.subtract(weights.shape, 1)
-        )
-        share = weights[tuple(cells.astype(int).T)]
-        if fusion.mode == "colors":
-            shared = opacity * (1 - share if key == owner else share)
-        elif key != owner:  # it lends colour or values to the owner's tissue
-            shared = np.zeros_like(opacity)
-        elif fusion.mode == "values":
-            shared = _entries(_table(scene, key), 0, first + share * (second - first))[:, 3]
-        else:
-            shared = opacity
-        return np.where(inside(in_place(scene, layers[other]), points_mm), shared, opacity)
-    return opacity
-
-
-def _look(scene: Scene, key: str, points_mm: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The position in the transfer function and the opacity, as shaders/classify.glsl has them."""
-    layer = scene.state.layers[key]
-    transfer, volume = layer.transfer, in_place(scene, layer).frame(layer.frame)
-    kept = np.ones(len(points_mm))
-    if layer.mask and layer.masked:
-        kept = values_at(in_place(scene, layer, layer.mask).channel(0).frame(0), points_mm).clip(
-            0, 1
-        )
-    if isinstance(transfer, LabelTransfer):
-        ids = values_at(volume.channel(0), points_mm, nearest=True).tolist()
-        opacities = [
-            transfer.labels.get(str(round(n)), transfer.others).opacity * bool(round(n))
-            for n in ids
-        ]
-        opacity = np.array(opacities) * (kept > 0.5)
-        return opacity, opacity
-    if layer.mask and layer.masked and layer.coil_gain:
-        gain = values_at(in_place(scene, layer, layer.coil_gain).channel(0).frame(0), points_mm, 1)
-        kept /= np.where(gain > 0, gain, 1)
-    table, empty = _table(scene, key), summary(scene.sources[layer.source].volume).background
-    positions = [
-        table.position(n, empty + kept * (values_at(volume.channel(n), points_mm, empty) - empty))
-        for n in range(len(table.tones))
-    ]
-    if isinstance(transfer, ScalarTransfer):
-        return positions[0], _entries(table, 0, positions[0])[:, 3]
-    colors = np.sum([_entries(table, n, each)[:, :3] for n, each in enumerate(positions)], axis=0)
-    mean = np.minimum(colors.mean(axis=1), 1)
-    return mean, _entries(table, -1, mean)[:, 3]
-
-
-def _entries(table: Table, row: int, positions: FloatArray) -> FloatArray:
-    return table.entries[np.rint(positions * (len(table.entries) - 1)).astype(int), row]
-
-
-def _table(scene: Scene, key: str) -> Table:
-    """Kept from ray to ray, since a hand points in every frame."""
-    layer = scene.state.layers[key]
-    transfer, volume = layer.transfer, scene.sources[layer.source].volume
-    if volume not in _tables or _tables[volume][0] != transfer:
-        if isinstance(transfer, ChannelTransfer):
-            table = channel_table(transfer, channel_samples(volume))
-        else:
-            assert isinstance(transfer, ScalarTransfer)
-            table = scalar_table(transfer, channel_samples(volume)[0])
-        _tables[volume] = transfer, table
-    return _tables[volume][1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voxglow.data.geometry import unit
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.model import State
 
@@ -9,7 +10,7 @@ from voxglow.scene.model import State
 def cutting_planes(state: State, key: str) -> FloatArray:
     """A row (unit normal, w) for each plane on a layer. What is kept has normal . point <= w."""
     pairs = [
-        (np.divide(plane.normal, np.linalg.norm(plane.normal)), np.array(plane.point_mm))
+        (unit(plane.normal), np.array(plane.point_mm))
         for plane in state.clip_planes.values()
         if plane.layers is None or key in plane.layers
     ]

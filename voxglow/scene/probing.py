@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -89,28 +88,37 @@ def finest_values(volume: Volume, frame: int, point_mm: FloatArray) -> Array:
 
 
 def inside(volume: Volume, points_mm: FloatArray) -> BoolArray:
-    box = transform_points(np.linalg.inv(volume.world_from_box), points_mm)
-    return np.all(np.abs(box - 0.5) <= 0.5 + 1e-9, axis=-1)
+    return _located(volume, points_mm)[1].reshape(points_mm.shape[:-1])
 
 
 def values_at(
     volume: Volume, points_mm: FloatArray, empty: float = 0.0, nearest: bool = False
 ) -> Array:
-    """Of a 3-D volume at (n, 3) points. Outside it, and where it is not finite, it is `empty`."""
-    last = np.array(volume.shape) - 1
-    at = transform_points(np.linalg.inv(volume.world_from_voxel), points_mm).clip(0, last)
+    """Of a 3-D volume at (..., 3) points. Outside it, and where it is not finite, it is `empty`."""
+    at, within = _located(volume, points_mm)
 
-    def fetch(voxels: Array) -> Array:
-        values = volume.voxels[tuple(voxels.astype(int).T)]
-        return np.nan_to_num(values, nan=empty, posinf=empty, neginf=empty)
+    def fetch(*indices: Array) -> Array:
+        values = volume.voxels[indices]
+        return np.where(np.isfinite(values), values, empty) if values.dtype.kind == "f" else values
 
     if nearest:
-        values = fetch(np.rint(at))
+        values = fetch(*np.rint(at).astype(np.intp))
     else:
-        low, corners = np.floor(at), np.array(list(product((0, 1), repeat=3)))[:, None]
-        weights = np.where(corners, at - low, 1 - at + low).prod(axis=2)
-        values = (weights * fetch(np.minimum(low + corners, last)).T).sum(axis=0)
-    return np.where(inside(volume, points_mm), values, np.array(empty).astype(values.dtype))
+        ends = np.array([np.floor(at), np.ceil(at)])
+        i, j, k = ends.astype(np.intp).swapaxes(0, 1)
+        values = fetch(i[:, None, None], j[:, None], k)  # (2, 2, 2, points)
+        for share in at - ends[0]:
+            values = (1 - share) * values[0] + share * values[1]
+    values = np.where(within, values, np.array(empty).astype(values.dtype))
+    return values.reshape(points_mm.shape[:-1])
+
+
+def _located(volume: Volume, points_mm: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """(3, points) voxel positions, held to the grid, and which points are in the field of view."""
+    voxel_from_world = np.linalg.inv(volume.world_from_voxel)
+    at = voxel_from_world[:3, :3] @ points_mm.reshape(-1, 3).T + voxel_from_world[:3, 3:]
+    held = np.minimum(np.maximum(at, 0), np.array(volume.shape)[:, None] - 1.0)
+    return held, (np.abs(at - held) <= 0.5 + 1e-6).all(axis=0)
 
 
 def unit_for(scale_mm: float) -> tuple[str, float]:

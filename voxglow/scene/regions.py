@@ -8,9 +8,10 @@ from scipy import ndimage
 
 from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
 from voxglow.errors import VoxglowError
+from voxglow.scene.activity import glows
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.model import Activity, Layer
-from voxglow.scene.picking import Hit, glows
+from voxglow.scene.picking import Hit
 from voxglow.scene.probing import in_place, placed, voxel_at
 from voxglow.scene.scene import Scene
 from voxglow.scene.transfer import Label, LabelTransfer, ScalarTransfer

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from voxglow.data.geometry import unit
 from voxglow.data.summary import content_points
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.bounds import NOWHERE, scene_bounds, shown_volume
@@ -21,16 +22,14 @@ _MARGIN = 1.06
 def plane_axes(scene: Scene, plane: Plane) -> FloatArray:
     """Columns: the picture's right, its up, and the plane's normal."""
     slices = scene.state.slices
-    normal = np.array(_NORMALS.get(plane, slices.oblique_normal), float)
-    normal /= np.linalg.norm(normal)
+    normal = unit(_NORMALS.get(plane, slices.oblique_normal))
     nearest = int(np.argmax(np.abs(normal) + 1e-9 * np.arange(3)))
     side = -1 if slices.radiological else 1
     right = np.array((0, -1, 0) if nearest == 0 else (side, 0, 0), float)
     up = np.array((0, 1, 0) if nearest == 2 else (0, 0, 1), float)
-    right -= (right @ normal) * normal
-    right /= np.linalg.norm(right)
+    right = unit(right - (right @ normal) * normal)
     up -= (up @ normal) * normal + (up @ right) * right
-    return np.column_stack([right, up / np.linalg.norm(up), normal * np.sign(normal[nearest])])
+    return np.column_stack([right, unit(up), normal * np.sign(normal[nearest])])
 
 
 def direction_letters(direction: FloatArray) -> str:
@@ -97,3 +96,9 @@ def _content_offsets(scene: Scene, centre_mm: FloatArray) -> FloatArray:
         for layer in scene.state.layers.values()
     ]
     return np.concatenate([np.empty((0, 3)), *parts]) - centre_mm
+
+
+def cursor_mm(scene: Scene) -> FloatArray:
+    """Where the slices meet."""
+    point_mm = scene.state.slices.point_mm
+    return (scene_bounds(scene) or NOWHERE).centre_mm if point_mm is None else np.array(point_mm)

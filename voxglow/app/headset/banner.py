@@ -8,6 +8,7 @@ import numpy as np
 from voxglow.app.headset import ink
 from voxglow.app.headset.placement import ahead_of
 from voxglow.app.workspace import Notice, Workspace
+from voxglow.data.geometry import scale_of
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.shapes import Color, Label, Shape
 
@@ -42,7 +43,7 @@ class Banner:
             share = (1 - _SLACK_M / off_m) * -math.expm1(-elapsed_s / _FOLLOWS_IN_S)
             at_m = at_m + share * (wanted_m - at_m)
         self._at_m = at_m
-        line_mm = _LINE_M * float(np.linalg.norm(world_from_room[:3, 0]))
+        line_mm = _LINE_M * scale_of(world_from_room)
         labels: list[Shape] = []
         for text, color in texts:
             lines = textwrap.wrap(text, _COLUMNS, max_lines=_MOST_LINES, placeholder=" ...")
@@ -53,7 +54,7 @@ class Banner:
 
     def _texts(self, now_s: float) -> list[tuple[str, Color]]:
         workspace = self._workspace
-        alarms = [text for panel in workspace.panels for text in getattr(panel, "alarms", ())]
+        alarms = workspace.alarms
         texts = [(text, ink.DANGER) for text in alarms[:_MOST_ALARMS]]
         if not workspace.scene.state.layers:  # a black room looks like a fault
             texts.append((workspace.status or "Nothing is open. See Files on the panel.", ink.TEXT))

@@ -42,6 +42,10 @@ class Controllers:
             side: [self._create_space(name, path) for name in ("grip_pose", "aim_pose")]
             for side, path in self._hands.items()
         }
+        self._asked = {
+            side: {name: xr.ActionStateGetInfo(act, path) for name, act in self._actions.items()}
+            for side, path in self._hands.items()
+        }
         attach = xr.SessionActionSetsAttachInfo(action_sets=[self._set])
         xr.attach_session_action_sets(session.handle, attach)
 
@@ -73,7 +77,7 @@ class Controllers:
         grip, aim = (xr.locate_space(at, self._session.room, time) for at in self._spaces[side])
         if grip.location_flags & aim.location_flags & _TRACKED != _TRACKED:
             return None
-        asked = {name: xr.ActionStateGetInfo(act, path) for name, act in self._actions.items()}
+        asked = self._asked[side]
         buttons = {name: xr.get_action_state_float(handle, asked[name]) for name in _BUTTONS}
         if not any(button.is_active for button in buttons.values()):
             return None

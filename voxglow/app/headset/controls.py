@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from voxglow.app.headset.floating import Floating, Touch
 from voxglow.app.headset.grab import Grab
 from voxglow.app.headset.hands import Buttons, Hand, Reading
@@ -16,6 +14,7 @@ from voxglow.app.panels.surface import SurfacePointer
 from voxglow.app.tools.pointer import Pointer
 from voxglow.app.tools.toolbox import Toolbox
 from voxglow.app.workspace import Workspace
+from voxglow.data.geometry import scale_of
 from voxglow.data.volume import FloatArray
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
@@ -66,9 +65,10 @@ class Controls:
         for side, hand in self.hands.items():
             self._press(side, hand)
         self._move_scene()
+        outlook = self.menus.outlook()
         for panel in self.menus.menu, self.menus.panel:
             panel.carry(self._holding("carry", panel))
-            panel.update(self._surface_pointer(panel, before, elapsed_s), time_s)
+            panel.update(self._surface_pointer(panel, before, elapsed_s), time_s, outlook)
         self._use_tool(room_from_head, elapsed_s)
 
     def _aim(self, holds: Mapping[str, Hold]) -> None:
@@ -93,7 +93,7 @@ class Controls:
             "panel": menus.toggle_panel,
         }
         if side == menus.tool_side:
-            commands |= {"click": menus.toggle_playing}
+            commands |= {"click": self._workspace.play_or_pause}
         else:
             commands |= {"click": menus.recentre, "left": toolbox.undo, "right": toolbox.redo}
         for button in sorted(hand.pressed & commands.keys()):
@@ -127,7 +127,7 @@ class Controls:
         if not holding or pose is None or (bounds := scene_bounds(scene)) is None:
             self._grab = Grab()
             return
-        radius_m = bounds.radius_mm * float(np.linalg.norm(np.array(pose)[:3, 0]))
+        radius_m = bounds.radius_mm * scale_of(pose)
         least, most = (limit_m / radius_m for limit_m in _SCENE_RADII_M)
         if (motion := self._grab.motion(holding, (least, most))) is not None:
             self._workspace.edit(Set("viewer.room_from_world", motion @ pose), undoable=False)
@@ -155,7 +155,7 @@ class Controls:
             self.toolbox.update(None)
         else:
             to_world = world_from_room(scene)
-            mm_per_m = float(np.linalg.norm(to_world[:3, 0]))
+            mm_per_m = scale_of(to_world)
             tip = to_world @ hand.room_from_tip
             ray = tip[:3, 3], -tip[:3, 2] / mm_per_m
             head = to_world @ room_from_head

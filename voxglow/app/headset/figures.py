@@ -1,7 +1,8 @@
 """The controllers as they are seen: their bodies, their rays and the words beside them."""
 
+import math
 import textwrap
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from voxglow.app.headset import ink
 from voxglow.app.headset.controls import Controls
 from voxglow.app.headset.hands import TIP_M, Hand
+from voxglow.data.geometry import scale_of
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.shapes import Ball, Color, Label, Rod, Shape
 from voxglow.scene.time import frame_count
@@ -16,6 +18,12 @@ from voxglow.scene.time import frame_count
 _OPEN_RAY_M = 1.0
 _LINE = 0.028  # of its distance from the head: letters are a little over one degree high
 _COLUMNS, _LETTER = 28, 0.36  # a letter is about that much of a line wide
+_BUTTONS = {"use"}, {"grab"}, {"menu", "panel", "click"}
+# From the grip: the butt, the top, and then each of those buttons.
+_BODY_M = {
+    side: np.array([(0, 0, 50), (0, 0, -25), (0, -15, -34), (inwards, 0, 10), (0, 15, -27)]) / 1000
+    for side, inwards in (("left", 11), ("right", -11))
+}
 
 
 class Figures:
@@ -26,7 +34,7 @@ class Figures:
     ) -> None:
         self._controls, self._world_from_room = controls, world_from_room
         self._room_from_head = room_from_head
-        self._mm_per_m = float(np.linalg.norm(world_from_room[:3, 0]))
+        self._mm_per_m = scale_of(world_from_room)
         self.shapes: list[Shape] = []
         self.pointer: tuple[FloatArray, FloatArray] | None = None  # the tool's ray, in the world
         for side, hand in controls.hands.items():
@@ -35,25 +43,20 @@ class Figures:
             self._add_words(side, hand, idle=not on_target and side not in controls.holds)
 
     def _add_body(self, side: str, hand: Hand) -> None:
-        def on_grip(*place_m: float) -> FloatArray:
-            return transform_points(hand.room_from_grip, np.array(place_m))
-
-        butt_m, top_m = on_grip(0, 0, 0.05), on_grip(0, 0, -0.025)
-        self._rod(butt_m, top_m, 0.013, ink.BODY)
-        self._ball(butt_m, 0.013, ink.BODY)
-        self._ball(top_m, 0.018, ink.BODY)
-        inwards = -1 if side == "right" else 1
-        for buttons, place_m in (
-            ({"use"}, on_grip(0, -0.015, -0.034)),
-            ({"grab"}, on_grip(0.011 * inwards, 0, 0.01)),
-            ({"menu", "panel", "click"}, on_grip(0, 0.015, -0.027)),
-        ):
-            if buttons & hand.names.keys():
-                self._ball(place_m, 0.006, ink.ACCENT if buttons & hand.held else ink.FAINT)
-        tip_m, back = hand.room_from_tip[:3, 3], hand.room_from_tip[:3, 2]
-        self._rod(tip_m + TIP_M * back, tip_m, 0.002, ink.FAINT)
+        """All of a hand's points are moved at once, since this is done in every frame."""
+        mm, add = self._mm_per_m, self.shapes.append
+        world_from_grip = self._world_from_room @ hand.room_from_grip
+        butt_mm, top_mm, *buttons_mm = transform_points(world_from_grip, _BODY_M[side])
+        add(Rod(butt_mm, top_mm, 0.013 * mm, ink.BODY))
+        add(Ball(butt_mm, 0.013 * mm, ink.BODY))
+        add(Ball(top_mm, 0.018 * mm, ink.BODY))
+        for buttons, at_mm in zip(_BUTTONS, buttons_mm, strict=True):
+            if not buttons.isdisjoint(hand.names):
+                add(Ball(at_mm, 0.006 * mm, ink.ACCENT if buttons & hand.held else ink.FAINT))
+        back_mm, tip_mm = (self._world_from_room @ hand.room_from_tip)[:3, 2:].T
+        add(Rod(tip_mm + TIP_M * back_mm, tip_mm, 0.002 * mm, ink.FAINT))
         main = side == self._controls.menus.tool_side
-        self._ball(tip_m, 0.004, ink.ACCENT if main else ink.TEXT)
+        add(Ball(tip_mm, 0.004 * mm, ink.ACCENT if main else ink.TEXT))
 
     def _add_ray(self, side: str, hand: Hand) -> bool:
         """True if it ends on a panel or on tissue."""
@@ -66,12 +69,13 @@ class Figures:
         hit = None if touch else controls.toolbox.hit
         length_m = touch.distance_m if touch else _OPEN_RAY_M
         if hit:
-            length_m = float(np.linalg.norm(hit.point_mm - self._mm(tip_m))) / self._mm_per_m
+            length_m = math.dist(hit.point_mm, self._mm(tip_m)) / self._mm_per_m
         end_m = tip_m - length_m * hand.room_from_tip[:3, 2]
         color = ink.ACCENT if side in controls.holds else ink.TEXT
         self._rod(tip_m, end_m, 0.0008, color, on_top=bool(touch))  # as the panel is
         if touch or hit:
-            self._ball(end_m, 0.005 * self._distance_m(end_m), ink.ACCENT, on_top=bool(touch))
+            radius_mm = 0.005 * self._distance_m(end_m) * self._mm_per_m
+            self.shapes.append(Ball(self._mm(end_m), radius_mm, ink.ACCENT, on_top=bool(touch)))
         if not touch:
             self.pointer = self._mm(tip_m), self._mm(end_m)
         return bool(touch or hit)
@@ -91,7 +95,7 @@ class Figures:
             return offset_m * (right if side == "right" else -right)
 
         if side != controls.menus.tool_side:
-            reading = textwrap.fill(toolbox.workspace.status, _COLUMNS)
+            reading = "\n".join(_wrapped(toolbox.workspace.status, ""))
         elif controls.scrubber.active:
             reading = toolbox.tools["time"].readout
         else:
@@ -109,10 +113,7 @@ class Figures:
         return transform_points(self._world_from_room, np.asarray(place_m))
 
     def _distance_m(self, place_m: FloatArray) -> float:
-        return max(float(np.linalg.norm(place_m - self._room_from_head[:3, 3])), 0.3)
-
-    def _ball(self, at_m: FloatArray, radius_m: float, color: Color, on_top: bool = False) -> None:
-        self.shapes.append(Ball(self._mm(at_m), radius_m * self._mm_per_m, color, on_top=on_top))
+        return max(math.dist(place_m, self._room_from_head[:3, 3]), 0.3)
 
     def _rod(
         self,
@@ -138,9 +139,9 @@ def hint_lines(controls: Controls, side: str) -> list[str]:
         meanings |= {"stick": "time", "click": "play"}
     meanings |= {"menu": "tools", "panel": "panel"}
     hints = (f"{names[key]}: {words}" for key, words in meanings.items() if key in names)
-    return [line for hint in hints for line in _wrapped(hint)]
+    return [line for hint in hints for line in _wrapped(hint, "    ")]
 
 
-@cache
-def _wrapped(hint: str) -> list[str]:
-    return textwrap.wrap(hint, _COLUMNS, subsequent_indent="    ")
+@lru_cache(maxsize=64)
+def _wrapped(words: str, indent: str) -> list[str]:
+    return textwrap.wrap(words, _COLUMNS, subsequent_indent=indent)

@@ -15,7 +15,6 @@ from voxglow.app.tools.panel import ICONS, ToolsPanel
 from voxglow.app.tools.toolbox import Toolbox
 from voxglow.app.tools.viewpoints import save_viewpoint
 from voxglow.data.volume import FloatArray
-from voxglow.scene.edits import Set
 from voxglow.scene.time import frame_count
 
 _SIZE = 400, 378  # in points
@@ -71,11 +70,11 @@ class Menus:
             self.panel.hide()
             self.toggle_panel()
 
-    def toggle_playing(self) -> None:
-        scene = self._workspace.scene
-        if frame_count(scene) > 1:
-            playing = scene.state.playback.playing
-            self._workspace.edit(Set("playback.playing", not playing), undoable=False)
+    def outlook(self) -> object:
+        """Differs when the menu or the panel may look different with no input."""
+        if not (self.menu.open or self.panel.open):
+            return None
+        return self._workspace.outlook(), self._toolbox.tool, self.panel.open
 
     def close(self) -> None:
         self.menu.surface.close()
@@ -101,7 +100,7 @@ class Menus:
             ("Remove", icons.ICON_FA_TRASH, True, toolbox.remove),
             ("Recentre", icons.ICON_FA_ARROWS_TO_DOT, True, self.recentre),
             ("Save view", icons.ICON_FA_BOOKMARK, True, lambda: save_viewpoint(workspace)),
-            (*(_PAUSE if playing else _PLAY), moves, self.toggle_playing),
+            (*(_PAUSE if playing else _PLAY), moves, workspace.play_or_pause),
             ("Panel", icons.ICON_FA_SLIDERS, True, self._swap_for_panel),
             ("Hints", icons.ICON_FA_CIRCLE_QUESTION, True, self._toggle_hints),
             ("Close", icons.ICON_FA_XMARK, True, lambda: self.menu.hide()),

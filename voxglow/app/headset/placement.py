@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from voxglow.data.geometry import about, cross, scale_of
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import Sphere, orbit_eye
@@ -104,19 +105,16 @@ def in_view(room_from_head: FloatArray, place_m: FloatArray) -> bool:
 def in_front(room_from_head: FloatArray, bounds: Sphere, azimuth_deg: float) -> FloatArray:
     """`room_from_world` for an upright scene that shows the head the side at an azimuth."""
     level_back = _level_back(_heading_and_pitch(room_from_head)[0])
-    room_from_view = np.column_stack([np.cross(_UP, level_back), _UP, level_back])
+    room_from_view = np.column_stack([cross(_UP, level_back), _UP, level_back])
     world_from_view = orbit_eye(Orbit(azimuth_deg=azimuth_deg), bounds, (1, 1)).world_from_eye
     linear = RADIUS_M / bounds.radius_mm * room_from_view @ world_from_view[:3, :3].T
-    room_from_world = np.eye(4)
-    room_from_world[:3, :3] = linear
-    room_from_world[:3, 3] = ahead_of(room_from_head, DISTANCE_M) - linear @ bounds.centre_mm
-    return room_from_world
+    return about(linear, bounds.centre_mm, ahead_of(room_from_head, DISTANCE_M))
 
 
 def _heading_and_pitch(room_from_head: FloatArray) -> tuple[float, float]:
     right, _, back = room_from_head[:3, :3].T
     # Looking straight up or down, only the ears tell the heading.
-    level_back = back if abs(back[1]) < 0.95 else np.cross(right, _UP)
+    level_back = back if abs(back[1]) < 0.95 else cross(right, _UP)
     pitch = math.atan2(-back[1], math.hypot(back[0], back[2]))
     return math.atan2(level_back[0], level_back[2]), min(max(pitch, -_MAX_PITCH), _MAX_PITCH)
 
@@ -128,7 +126,7 @@ def _level_back(heading: float) -> FloatArray:
 def _as_seen(head_from_world: FloatArray, bounds: Sphere) -> tuple[float, float]:
     """The angle from the gaze to the scene's centre, and its angular radius: pi from inside."""
     x, y, z = transform_points(head_from_world, bounds.centre_mm)
-    sine = bounds.radius_mm * np.linalg.norm(head_from_world[:3, 0]) / (math.hypot(x, y, z) or 1e-9)
+    sine = bounds.radius_mm * scale_of(head_from_world) / (math.hypot(x, y, z) or 1e-9)
     return math.atan2(math.hypot(x, y), -z), math.asin(sine) if sine < 1 else math.pi
 
 

@@ -1,22 +1,23 @@
 """Clip planes and the crop box."""
 
 import math
-import secrets
 
 import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import sliders, widgets
+from voxglow.app.panels import cards, sliders, widgets
 from voxglow.app.panels.form import Form, edit
 from voxglow.app.panels.layer_choice import has_layers
 from voxglow.app.panels.ranges import range_bar
 from voxglow.app.panels.screen import scope
 from voxglow.app.workspace import Workspace
+from voxglow.data.geometry import unit
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Sphere, orbit_eye
 from voxglow.scene.edits import Remove, Set
+from voxglow.scene.keys import new_key
 from voxglow.scene.model import MAX_CLIP_PLANES, ClipPlane, Crop
 
 _AXES = {"Sagittal": 0, "Coronal": 1, "Axial": 2}
@@ -38,10 +39,9 @@ class ClipPanel:
         if name:
             normal = _towards_viewer(workspace, bounds, _AXES.get(name))
             plane = ClipPlane(point_mm=tuple(bounds.centre_mm), normal=tuple(normal))
-            # Not numbered: in a review, two people may add one in the same instant.
-            edit(workspace, Set(f"clip_planes.{secrets.token_hex(4)}", plane))
+            edit(workspace, Set(f"clip_planes.{new_key('plane')}", plane))
         for index, (key, plane) in enumerate(state.clip_planes.items()):
-            with widgets.card(title := f"Plane {index + 1}"):
+            with cards.card(title := f"Plane {index + 1}"):
                 _draw_plane(Form(workspace, f"clip_planes.{key}", plane), title, bounds)
         widgets.heading("Crop")
         if widgets.toggle("Keep only a box", state.crop is not None):
@@ -56,14 +56,14 @@ def _towards_viewer(workspace: Workspace, bounds: Sphere, axis: int | None) -> F
     head = workspace.presence.head
     if head is None:
         head = orbit_eye(workspace.scene.state.viewer.orbit, bounds, (1, 1)).world_from_eye
-    back = head[:3, 2] / np.linalg.norm(head[:3, 2])
+    back = unit(head[:3, 2])
     return back if axis is None else np.eye(3)[axis] * (-1 if back[axis] < -1e-6 else 1)
 
 
 def _draw_plane(form: Form, title: str, bounds: Sphere) -> None:
-    normal = np.divide(form.get("normal"), np.linalg.norm(form.get("normal")))
+    normal = unit(form.get("normal"))
     point_mm = np.array(form.get("point_mm"))
-    action = widgets.titled(
+    action = cards.titled(
         title, ("Flip", icons.ICON_FA_RIGHT_LEFT), ("Remove", icons.ICON_FA_TRASH_CAN)
     )
     depth_mm, reach_mm = float((bounds.centre_mm - point_mm) @ normal), bounds.radius_mm

@@ -7,7 +7,7 @@ from functools import partial
 from imgui_bundle import icons_fontawesome_6 as icons
 
 from voxglow.app.background import Background
-from voxglow.app.panels import paint, sliders, widgets
+from voxglow.app.panels import cards, paint, sliders, widgets
 from voxglow.app.panels.contents import Contents, contents_of
 from voxglow.app.panels.layer_choice import has_layers, pick_layer
 from voxglow.app.panels.loading import add_volume
@@ -18,9 +18,9 @@ from voxglow.data.volume import Volume
 from voxglow.render.context import OffscreenContext
 from voxglow.render.device import Device
 from voxglow.render.filters import apply_filters
-from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.filters import Filter, Gaussian, Gradient, Grow, Threshold
 from voxglow.scene.scene import Scene
+from voxglow.scene.sections import cursor_mm
 
 _TITLES = {Gaussian: "Smooth", Gradient: "Gradient", Threshold: "Threshold", Grow: "Grow"}
 _MAX_STEPS = 12
@@ -45,9 +45,9 @@ class FiltersPanel:
                 self._chain.append(_new_step(title, scene, contents))
         chain = []
         for index, step in enumerate(self._chain):
-            with widgets.card(f"Step {index + 1}"):
+            with cards.card(f"Step {index + 1}"):
                 title = f"{index + 1}. {_TITLES[type(step)]}"
-                if not widgets.titled(title, ("Remove", icons.ICON_FA_TRASH_CAN)):
+                if not cards.titled(title, ("Remove", icons.ICON_FA_TRASH_CAN)):
                     raw = all(isinstance(each, Gaussian) for each in self._chain[:index])
                     chain.append(_draw_step(step, scene, contents, raw))
         self._chain = chain
@@ -72,11 +72,6 @@ def _filter_alone(volume: Volume, chain: tuple[Filter, ...]) -> Volume:
         return apply_filters(Device(), volume, chain)
 
 
-def _crosshair(scene: Scene) -> tuple[float, float, float]:
-    x, y, z = scene.state.slices.point_mm or (scene_bounds(scene) or NOWHERE).centre_mm.tolist()
-    return x, y, z
-
-
 def _new_step(title: str, scene: Scene, contents: Contents) -> Filter:
     low, high = contents.ranges[0]
     upper = Threshold(float(f"{(low + high) / 2:.3g}"), high)
@@ -84,7 +79,7 @@ def _new_step(title: str, scene: Scene, contents: Contents) -> Filter:
         Gaussian(float(f"{1.5 * contents.volume.spacing_mm.min():.2g}")),
         Gradient(),
         upper,
-        Grow(_crosshair(scene), upper),
+        Grow(tuple(cursor_mm(scene).tolist()), upper),
     ]
     return next(step for step in steps if _TITLES[type(step)] == title)
 
@@ -104,7 +99,7 @@ def _draw_step(step: Filter, scene: Scene, contents: Contents, raw: bool) -> Fil
             within = _draw_range(within, contents, raw)
             widgets.fact("Seed", f"{', '.join(map(paint.number, seed_mm))} mm")
             markers = list(scene.state.markers.values())[-3:]
-            seeds = {_crosshair(scene): "Crosshair"} | {
+            seeds = {tuple(cursor_mm(scene).tolist()): "Crosshair"} | {
                 m.point_mm: m.name or "Marker" for m in markers
             }
             return Grow(widgets.choice("Seed", seeds, seed_mm) or seed_mm, within)

@@ -6,8 +6,9 @@ import numpy as np
 
 from voxglow.app.panels import paint
 from voxglow.app.panels.contents import contents_of
-from voxglow.app.panels.looks import as_bytes, entries_at, srgb, table_of
+from voxglow.app.panels.looks import as_bytes, srgb, table_of
 from voxglow.data.volume import Array, FloatArray
+from voxglow.scene.opacity import entries_at
 from voxglow.scene.scene import Scene
 from voxglow.scene.tables import polyline
 from voxglow.scene.transfer import RISING, ChannelTransfer, ScalarTransfer

@@ -73,10 +73,6 @@ class Host:
         self.button(False)
 
     @property
-    def wants_pointer(self) -> bool:
-        return self.io.want_capture_mouse
-
-    @property
     def wants_keys(self) -> bool:
         return self.io.want_text_input
 
@@ -100,6 +96,10 @@ class Host:
     def hidden(self) -> dict[str, Rect]:
         """Those that a scroll would bring into view."""
         return self._places(False)
+
+    def names_at(self, at_px: tuple[float, float]) -> list[str]:
+        at = at_px[0] / self._scale, at_px[1] / self._scale
+        return [name for name, (rect, _) in self._screen.places.items() if rect.holds(at)]
 
     @contextmanager
     def frame(self, size_px: tuple[int, int], scale: float = 1.0) -> Iterator[tuple[float, float]]:
@@ -145,7 +145,7 @@ class Host:
 
     def _places(self, in_view: bool) -> dict[str, Rect]:
         return {
-            name: Rect(*(self._scale * side for side in rect))
+            name: rect.scaled(self._scale)
             for name, (rect, shown) in self._screen.places.items()
             if shown == in_view
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from copy import copy
 from dataclasses import dataclass
 from threading import Thread
 from typing import Any, TypeVar
@@ -9,27 +10,16 @@ from typing import Any, TypeVar
 from voxglow.app.panels.screen import Screen
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
-from voxglow.scene.edits import Edit, Set, Supply
-from voxglow.scene.model import State
+from voxglow.scene.edits import Edit
 from voxglow.scene.scene import Scene
 
 T = TypeVar("T")
 _MAX_THREADS = 3  # a scene may have hundreds of layers
 
 
-def snapshot(scene: Scene) -> Scene:
-    """A copy that another thread may read and edit. It shares the voxels."""
-    copy = Scene()
-    copy.apply(
-        *(Supply(key, source.volume, source.file) for key, source in scene.sources.items()),
-        *(Set(name, getattr(scene.state, name)) for name in State.__struct_fields__),
-    )
-    return copy
-
-
 def edit_later(workspace: Workspace, what: str, find: Callable[[Scene], Sequence[Edit]]) -> None:
     """Find edits on a thread, from the scene as it is now, and then make them."""
-    scene = snapshot(workspace.scene)
+    scene = copy(workspace.scene)
     workspace.start(what, lambda: find(scene), lambda edits: workspace.edit(*edits))
 
 

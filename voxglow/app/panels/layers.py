@@ -5,13 +5,14 @@ from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 from msgspec.structs import replace
 
-from voxglow.app.panels import color_bars, paint, theme, widgets
+from voxglow.app.panels import cards, color_bars, paint, theme, widgets
 from voxglow.app.panels.form import Form
 from voxglow.app.panels.layer_choice import choose_layer, chosen_layer, layer_form, layer_title
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import Volume
 from voxglow.scene.edits import Edit, Remove, Set, Supply
 from voxglow.scene.fields import IDENTITY
+from voxglow.scene.probing import unit_for
 from voxglow.scene.scene import Scene
 from voxglow.scene.styling import projection_edits
 
@@ -33,7 +34,7 @@ class LayersPanel:
         ):
             workspace.edit(*(each for key in state.layers for each in projection_edits(scene, key)))
         for key in state.layers:
-            with widgets.card(key):
+            with cards.card(key):
                 if _draw_entry(layer_form(workspace, key), layer_title(scene, key), key == chosen):
                     choose_layer(workspace, key)
                 if key not in scene.state.layers:
@@ -41,7 +42,7 @@ class LayersPanel:
                 for bar in color_bars.layer_bars(scene, key):
                     color_bars.draw_bar(widgets.space(color_bars.HEIGHT), bar)
         if state.activity:
-            with widgets.card("activity"):
+            with cards.card("activity"):
                 _draw_entry(Form(workspace, "activity", state.activity), "activity", None)
                 bar = color_bars.activity_bar(state.activity)
                 color_bars.draw_bar(widgets.space(color_bars.HEIGHT), bar)
@@ -89,10 +90,7 @@ def _draw_entry(form: Form, title: str, chosen: bool | None) -> bool:
 
 def _measures(volume: Volume) -> str:
     finest, times = volume.finest, "\N{MULTIPLICATION SIGN}"
-    least_mm = finest.spacing_mm.min()
-    unit, per_mm = (
-        ("mm", 1) if least_mm >= 0.1 else ("µm", 1e3) if least_mm >= 1e-4 else ("nm", 1e6)
-    )
+    unit, per_mm = unit_for(10 * finest.spacing_mm.min())  # 0.7 mm reads better than 700 µm
     sides = dict.fromkeys(
         paint.number(float(f"{mm * per_mm:.2g}")) for mm in np.sort(finest.spacing_mm)[[0, 2]]
     )

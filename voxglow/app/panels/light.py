@@ -7,6 +7,7 @@ from voxglow.app.panels.form import Form, edit
 from voxglow.app.panels.layer_choice import has_layers, layer_form, pick_layer
 from voxglow.app.panels.swatches import swatches
 from voxglow.app.workspace import Workspace
+from voxglow.scene.activity import threshold_edits
 from voxglow.scene.edits import Set
 from voxglow.scene.model import Lighting
 
@@ -57,10 +58,10 @@ class GlowPanel:
         most = max(1.5 * high, 10) if bar.unit else 1.0
         # Each pushes the other along, since the threshold must stay below the saturation.
         if (new := sliders.slider("Threshold", low, most / 200, most, unit=bar.unit)) is not None:
-            edit(workspace, *_span_edits(new, max(high, 1.05 * new)))
+            edit(workspace, *threshold_edits(new, max(high, 1.05 * new)))
         new = sliders.slider("Brightest at", high, most / 100, most, unit=bar.unit)
         if new is not None:
-            edit(workspace, *_span_edits(min(low, new / 1.05), new))
+            edit(workspace, *threshold_edits(min(low, new / 1.05), new))
         lighting = Form(workspace, "lighting", state.lighting)
         lighting.slider("Its own light", "emission", 0, 4)
         lighting.slider("Light on its surroundings", "glow", 0, 30)
@@ -72,7 +73,3 @@ class GlowPanel:
             widgets.heading(label)
             if picked := swatches(label, maps, form.get(f"{name}_colors"), 6):
                 form.set(f"{name}_colors", picked)
-
-
-def _span_edits(threshold: float, saturation: float) -> list[Set]:
-    return [Set("activity.threshold", threshold), Set("activity.saturation", saturation)]

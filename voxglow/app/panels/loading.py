@@ -1,12 +1,13 @@
 """Reading and writing files off the frame loop. A fault is a notice, and the scene stays."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from voxglow.app.panels.later import edit_later, snapshot
+from voxglow.app.panels.later import edit_later
 from voxglow.app.panels.layer_choice import choose_layer
 from voxglow.app.workspace import Workspace
 from voxglow.data.matrix import read_matrix
@@ -53,7 +54,7 @@ def add_volume(
     workspace: Workspace, what: str, make: Callable[[], Volume], file: Path | None = None
 ) -> None:
     """Show what `make` returns as a new layer. Any layer that would hide it turns to glass."""
-    before = snapshot(workspace.scene)
+    before = copy(workspace.scene)
 
     def prepare() -> tuple[Volume, Mask | None, Layer, list[Set]]:
         volume, key = make(), free_key(before)
@@ -101,7 +102,7 @@ def save(workspace: Workspace, path: Path) -> None:
     if _SAVING in workspace.busy:
         workspace.notify("The last save is still under way. Save again after it.", "warning")
         return
-    scene = snapshot(workspace.scene)
+    scene = copy(workspace.scene)
 
     def saved(_: None) -> None:
         # Another scene may have been opened meanwhile, and must not take over this file.

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from voxglow.app.panels.contents import Contents
 from voxglow.data.volume import Array, FloatArray
 from voxglow.scene.colors import TABLE_SIZE
-from voxglow.scene.tables import Table, channel_table, scalar_table
+from voxglow.scene.opacity import entries_at, new_table
+from voxglow.scene.tables import Table
 from voxglow.scene.transfer import RISING, ChannelTransfer, ScalarTransfer
 
 
@@ -21,24 +22,13 @@ def as_bytes(levels: FloatArray) -> Array:
     return np.rint(255 * levels.clip(0, 1)).astype(np.uint8)
 
 
-def new_table(transfer: ScalarTransfer | ChannelTransfer, contents: Contents) -> Table:
-    if isinstance(transfer, ScalarTransfer):
-        return scalar_table(transfer, contents.samples[0])
-    return channel_table(transfer, contents.samples)
-
-
 def table_of(transfer: ScalarTransfer | ChannelTransfer, contents: Contents) -> Table:
     """For the frame loop, which asks for the same few again and again."""
     if transfer not in contents.tables:
         if len(contents.tables) >= 8:
             contents.tables.clear()
-        contents.tables[transfer] = new_table(transfer, contents)
+        contents.tables[transfer] = new_table(transfer, contents.samples)
     return contents.tables[transfer]
-
-
-def entries_at(table: Table, positions: FloatArray, row: int = 0) -> FloatArray:
-    """(..., 4): linear colour, and opacity."""
-    return table.entries[np.rint(np.nan_to_num(positions) * (TABLE_SIZE - 1)).astype(int), row]
 
 
 def levels_of(table: Table, values: FloatArray, channel: int = 0) -> FloatArray:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels import cards, paint, theme, widgets
 from voxglow.app.panels.screen import Screen
 from voxglow.app.workspace import Notice, Workspace
 
@@ -27,14 +27,14 @@ class NoticesPanel:
         if not notices:
             widgets.hint("Nothing to report.")
         for notice in reversed(notices):
-            with widgets.card("Notices"):
+            with cards.card("Notices"):
                 _draw_notice(notice, notice.text)
                 widgets.hint(_age(time.monotonic() - notice.time_s))
 
 
 def draw_alarms(alarms: Sequence[str]) -> None:
     for alarm in alarms:
-        with widgets.card("Alarm", theme.ALARM), paint.font(theme.BODY, bold=True):
+        with cards.card("Alarm", theme.ALARM), paint.font(theme.BODY, bold=True):
             paint.write(widgets.space(theme.BODY, 20), icons.ICON_FA_TRIANGLE_EXCLAMATION)
             imgui.same_line()
             widgets.text(_brief(alarm))
@@ -50,7 +50,7 @@ def draw_footer(workspace: Workspace) -> None:
         return
     if time.monotonic() - notice.time_s < _SHOWN_S[notice.level]:
         top, width = imgui.get_cursor_screen_pos(), widgets.room()
-        with widgets.card("Notice", theme.CONTROL), widgets.narrowed(24):
+        with cards.card("Notice", theme.CONTROL), widgets.narrowed(24):
             _draw_notice(notice, _brief(notice.text))
         height = imgui.get_item_rect_max().y - top.y
         imgui.set_cursor_screen_pos(top)

@@ -7,7 +7,7 @@ import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import paint, theme, widgets
+from voxglow.app.panels import cards, paint, theme, widgets
 from voxglow.app.panels.operator_alignment import AlignmentPanel
 from voxglow.app.panels.operator_history import MOTION, RunHistory
 from voxglow.app.panels.plots import Line, aligned, plot
@@ -20,6 +20,7 @@ _PAGES = {page: page for page in ("Watch", "Motion", "Signal", "Latency", "Alarm
 _RECENT_S = 120.0
 _CONDITIONS = theme.GOOD, *theme.SERIES[3:], theme.SERIES[1], theme.WARNING, theme.DANGER
 _MAX_KEYED = 24
+_UNBLIND = "Show the ROI's own signal (reveals sham)"
 
 
 def operator_panels(history: RunHistory) -> list[object]:
@@ -32,6 +33,7 @@ class RunPanel:
     def __init__(self, history: RunHistory) -> None:
         self._history = history
         self._page, self._recent = "Watch", False
+        self._unblinded = False  # until then, a run with sham feedback looks like any other
 
     @property
     def heading(self) -> str:
@@ -58,6 +60,8 @@ class RunPanel:
         with aligned():
             self._draw_plots(history.started)
         self._recent ^= widgets.toggle("Only the last two minutes", self._recent)
+        if self._page in ("Watch", "Signal") and history.has("mean_signal"):
+            self._unblinded ^= widgets.toggle(_UNBLIND, self._unblinded)
         return None
 
     def _draw_tiles(self, started: Started) -> None:
@@ -97,7 +101,7 @@ class RunPanel:
         ]
 
         def lines(columns: dict[str, str], scale: float = 1.0) -> list[Line]:
-            known = {k: v for k, v in columns.items() if np.isfinite(history.column(v)).any()}
+            known = {k: v for k, v in columns.items() if history.has(v)}
             return [
                 Line(k, time_s[shown], scale * history.column(v)[shown]) for k, v in known.items()
             ]
@@ -112,10 +116,8 @@ class RunPanel:
             limit=JERK_MM,
         )
         if self._page == "Watch":
-            own, given = history.column("true_percent"), history.column("shown_percent")
-            columns = {"ROI": "true_percent", "given": "shown_percent"}
-            if np.array_equal(own, given, equal_nan=True):
-                del columns["given"]
+            columns = {"given": "shown_percent"}
+            columns |= {"ROI": "true_percent"} if self._unblinded else {}
             if feedback := lines(columns):
                 draw("Feedback, % signal change", feedback, y_includes=(0,))
             else:
@@ -134,11 +136,11 @@ class RunPanel:
                 )
             displacement()
         elif self._page == "Signal":
-            if signal := lines({"ROI": "mean_signal", "second ROI": "minus_signal"}):
-                draw("Mean signal", signal)
-                draw("Mean z", lines({"ROI": "mean_z", "second ROI": "minus_z"}), y_includes=(0,))
-            else:
+            if not history.has("mean_signal"):
                 widgets.hint("No ROI yet. Grow one with the region tool, or start with --roi.")
+            elif self._unblinded:
+                draw("Mean signal", lines({"ROI": "mean_signal", "second ROI": "minus_signal"}))
+                draw("Mean z", lines({"ROI": "mean_z", "second ROI": "minus_z"}), y_includes=(0,))
             draw("tSNR", lines({"": "tsnr"}), y_includes=(0,))
         else:
             total = lines({"": "total_ms"})
@@ -182,7 +184,7 @@ def _draw_log(log: list[tuple[int, Alarm]]) -> None:
     if not log:
         widgets.hint("No alarm in this run.")
     for volumes, alarm in reversed(log):
-        with widgets.card("Log"):
+        with cards.card("Log"):
             widgets.text(alarm.text, theme.DANGER if alarm.active else theme.GOOD)
             widgets.hint(f"After {volumes} volumes")
 

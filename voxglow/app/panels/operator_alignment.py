@@ -10,17 +10,19 @@ from scipy.spatial.transform import Rotation
 
 from voxglow.app.anatomy import LAYER
 from voxglow.app.panels import paint, sliders, theme, widgets
-from voxglow.app.panels.flat import AXES, Drawn, square_points, values_at
+from voxglow.app.panels.flat import AXES, Drawn, square_points
 from voxglow.app.panels.form import edit
 from voxglow.app.panels.later import derived, edit_later
 from voxglow.app.panels.looks import as_bytes
 from voxglow.app.panels.operator_history import RunHistory
 from voxglow.app.panels.screen import Rect, Screen
 from voxglow.app.workspace import Workspace
+from voxglow.data.geometry import about
 from voxglow.data.summary import channel_samples, summary
 from voxglow.data.volume import FloatArray, Volume, transform_points
 from voxglow.scene.bounds import shown_volume
 from voxglow.scene.edits import Set
+from voxglow.scene.probing import values_at
 from voxglow.scene.scene import Scene
 from voxglow.scene.sections import direction_letters
 
@@ -136,14 +138,13 @@ def _draw_moves(
         new = sliders.slider(label, round(float(moves[index]), 2), -_REACH, _REACH, unit=unit)
         if new is not None:
             moves[index] = new
-            correction[:3, :3] = Rotation.from_euler("xyz", moves[3:], degrees=True).as_matrix()
-            correction[:3, 3] = centre_mm + moves[:3] - correction[:3, :3] @ centre_mm
-            correction[3] = 0, 0, 0, 1
+            turned = Rotation.from_euler("xyz", moves[3:], degrees=True).as_matrix()
+            correction = about(turned, centre_mm, centre_mm + moves[:3])
             edit(workspace, Set("activity.placement", correction @ automatic))
 
 
 def _snap_edits(reference: Volume, scene: Scene) -> list[Set]:
-    from voxglow.signal.register import refine_alignment
+    from voxglow.signal.snapping import refine_alignment
 
     layer, activity = scene.state.layers[LAYER], scene.state.activity
     assert activity is not None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from voxglow.app.link import Alignment, Anatomy, News
+from voxglow.app.news import Alignment, Anatomy, News
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.signal.messages import Alarm, Failed, Finished, Reference, Sample, Started
 
@@ -58,6 +58,9 @@ class RunHistory:
             values = [self._rows[index].get(name) for index in sorted(self._rows)]
             self._columns[name] = np.array(values, float)
         return self._columns[name]
+
+    def has(self, name: str) -> bool:
+        return bool(np.isfinite(self.column(name)).any())
 
     def latest(self, name: str) -> float:
         known = self.column(name)[np.isfinite(self.column(name))]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TypeAlias
 
 from imgui_bundle import imgui
@@ -22,8 +23,9 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("?", text)
 
 
+@lru_cache(maxsize=256)
 def packed(color: Color, alpha: float = 1.0) -> int:
-    return imgui.get_color_u32(theme.rgba(color, alpha))
+    return imgui.color_convert_float4_to_u32(theme.rgba(color, alpha))
 
 
 @contextmanager
@@ -53,8 +55,13 @@ def shortened(text: str, width: float, from_start: bool = False) -> str:
 
 def write(rect: Rect, text: str, color: Color = theme.TEXT, align: float = 0.5) -> None:
     """One line, midway up the rectangle. `align` is 0 for left and 1 for right."""
-    text = shortened(text, rect.width + 1)
-    width, height = imgui.calc_text_size(text)
+    if not text:
+        return
+    text = printable(text).replace("\n", " ")
+    size = imgui.calc_text_size(text)
+    if size.x > rect.width + 1:
+        size = imgui.calc_text_size(text := shortened(text, rect.width + 1))
+    width, height = size.x, size.y
     at = rect.left + align * (rect.width - width), rect.top + (rect.height - height) / 2
     imgui.get_window_draw_list().add_text((round(at[0]), round(at[1])), packed(color), text)
 

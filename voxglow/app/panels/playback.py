@@ -3,11 +3,10 @@
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import paint, sliders, widgets
+from voxglow.app.panels import cards, paint, sliders, widgets
 from voxglow.app.panels.form import Form, edit
 from voxglow.app.panels.layer_choice import layer_form
 from voxglow.app.workspace import Workspace
-from voxglow.scene.edits import Set
 from voxglow.scene.time import current_frame, frame_count, frame_edits
 
 _TIME_ERROR = 0.001
@@ -33,7 +32,7 @@ class TimePanel:
         for name, (icon, target) in steps.items():
             if widgets.button("", icon, width, selected=target is None, name=name, height=46):
                 if target is None:
-                    workspace.edit(Set("playback.playing", not playing), undoable=False)
+                    workspace.play_or_pause()
                 else:
                     edit(workspace, *frame_edits(scene, target))
             imgui.same_line()
@@ -57,7 +56,7 @@ def _draw_series(name: str, form: Form) -> None:
     volume = form.workspace.scene.sources[form.get("source")].volume
     if volume.frames < 2:
         return
-    with widgets.card(name):
+    with cards.card(name):
         at = f"{paint.number(form.get('frame') * volume.frame_s)} s" if volume.frame_s else ""
         widgets.fact(name, at)
         form.slider("Frame", "frame", 0, volume.frames - 1, whole=True)

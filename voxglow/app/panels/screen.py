@@ -33,6 +33,12 @@ class Rect(NamedTuple):
         """The point at these fractions of the width and the height."""
         return self.left + across * self.width, self.top + down * self.height
 
+    def holds(self, at: tuple[float, float]) -> bool:
+        return self.left <= at[0] < self.right and self.top <= at[1] < self.bottom
+
+    def scaled(self, factor: float) -> "Rect":
+        return Rect(*(side * factor for side in self))
+
     def around(self, across: float, down: float, radius: float) -> "Rect":
         x, y = self.at(across, down)
         return Rect(x - radius, y - radius, x + radius, y + radius)

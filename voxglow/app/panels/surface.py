@@ -65,7 +65,7 @@ class PanelSurface:
         if pointer is None:
             self.host.cancel()
         else:
-            self.host.point((pointer.u * self.size_px[0], (1 - pointer.v) * self.size_px[1]))
+            self.host.point(self._at_px(pointer))
             self.host.button(pointer.pressed)
             self.host.scroll(pointer.scroll)
         self._lay_out()
@@ -74,6 +74,10 @@ class PanelSurface:
         if painted := paint and self._stale:
             self._paint()
         return painted
+
+    def names_at(self, pointer: SurfacePointer) -> list[str]:
+        """Of the widgets under a pointer."""
+        return self.host.names_at(self._at_px(pointer))
 
     def place(self, name: str, across: float = 0.5, down: float = 0.5) -> tuple[float, float]:
         """The (u, v) of a point of a widget."""
@@ -91,6 +95,9 @@ class PanelSurface:
         self.host.close()
         GL.glDeleteFramebuffers(1, [self._framebuffer])
         GL.glDeleteTextures([self.texture])
+
+    def _at_px(self, pointer: SurfacePointer) -> tuple[float, float]:
+        return pointer.u * self.size_px[0], (1 - pointer.v) * self.size_px[1]
 
     def _lay_out(self) -> None:
         with (

@@ -1,5 +1,6 @@
 """Tone mapping, with a gallery of the operators on the layer's own middle slice."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,16 +11,18 @@ from msgspec.structs import replace
 
 from voxglow.app.panels import paint, sliders, theme, widgets
 from voxglow.app.panels.contents import Contents, contents_of
-from voxglow.app.panels.flat import AXES, square_points, values_at
+from voxglow.app.panels.flat import AXES, square_points
 from voxglow.app.panels.form import Form
-from voxglow.app.panels.later import derived, edit_later, snapshot
+from voxglow.app.panels.later import derived, edit_later
 from voxglow.app.panels.layer_choice import layer_form, pick_layer
-from voxglow.app.panels.looks import as_bytes, levels_of, new_table
+from voxglow.app.panels.looks import as_bytes, levels_of
 from voxglow.app.panels.screen import scope
 from voxglow.app.workspace import Workspace
 from voxglow.data.summary import summary
 from voxglow.data.volume import Array, FloatArray
 from voxglow.scene.bounds import shown_volume
+from voxglow.scene.opacity import new_table
+from voxglow.scene.probing import values_at
 from voxglow.scene.scene import Scene
 from voxglow.scene.styling import plain_window_edits, tone_map_edits
 from voxglow.scene.transfer import LabelTransfer, Operator, ScalarTransfer
@@ -56,7 +59,7 @@ class TonePanel:
             previews = derived(
                 f"tones {key}",
                 (layer.transfer, layer.frame, layer.in_slices, contents),
-                lambda: partial(_previews, snapshot(scene), key, contents),
+                lambda: partial(_previews, copy(scene), key, contents),
             )
         operator = _draw_gallery(previews or {}, form.get("operator"))
         if operator and operator != form.get("operator"):
@@ -148,7 +151,7 @@ def _previews(scene: Scene, key: str, contents: Contents) -> dict[Operator, _Pre
         assert not isinstance(transfer, LabelTransfer)
         if isinstance(transfer, ScalarTransfer) and layer.in_slices == "gray":
             transfer = replace(transfer, colors="gray")
-        table = new_table(transfer, contents)
+        table = new_table(transfer, contents.samples)
         levels = [levels_of(table, slices[n], n) for n in range(len(table.tones))]
         curve = table.tones[0].mapped(np.linspace(0, 1, 65))
         previews[operator] = _Preview(as_bytes(np.sum(levels, axis=0)), curve)

@@ -13,13 +13,14 @@ from voxglow.app.panels.curves import curve_editor, points_editor
 from voxglow.app.panels.form import Form, edit
 from voxglow.app.panels.later import edit_later
 from voxglow.app.panels.layer_choice import has_layers, layer_form, pick_layer
-from voxglow.app.panels.looks import curved, entries_at, table_of
+from voxglow.app.panels.looks import curved, table_of
 from voxglow.app.panels.ranges import histogram_picture, range_bar
 from voxglow.app.panels.screen import Rect, Screen
 from voxglow.app.panels.swatches import COLORS, MAPS, paint_strip, swatches
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import Array
 from voxglow.scene.edits import Set
+from voxglow.scene.opacity import entries_at
 from voxglow.scene.recognise import Preset
 from voxglow.scene.styling import color_edits, preset_edits
 from voxglow.scene.transfer import RISING, ChannelTransfer, LabelTransfer, ScalarTransfer

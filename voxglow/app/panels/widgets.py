@@ -164,18 +164,6 @@ def buttons(labels: Mapping[str, str], disabled: Container[str] = ()) -> str | N
     return clicked
 
 
-def titled(title: str, *actions: tuple[str, str]) -> str | None:
-    """A card's first line, and on its right a small button for each (name, icon)."""
-    rect = space(ROW, room() - len(actions) * (ROW + 4 + GAP))
-    with paint.font(theme.BODY, bold=True):
-        paint.write(rect, title, align=0)
-    clicked = None
-    for name, icon in actions:
-        imgui.same_line()
-        clicked = name if button("", icon, name=name) else clicked
-    return clicked
-
-
 def toggle(label: str, on: bool, width: float = FILL) -> bool:
     """A switch. True when it was just clicked."""
     rect, clicked = area(label, width, ROW - 4)
@@ -187,28 +175,6 @@ def toggle(label: str, on: bool, width: float = FILL) -> bool:
     paint.dot((left + (29 if on else 11), middle), 8, theme.ON_ACCENT if on else theme.TEXT)
     paint.write(rect._replace(left=left + 50), label, align=0)
     return clicked
-
-
-@contextmanager
-def card(name: str, color: Color = theme.CARD) -> Iterator[None]:
-    """A plate behind a group of controls, which are named `name/label`. Cards do not nest."""
-    marks = imgui.get_window_draw_list()
-    (left, top), width = imgui.get_cursor_screen_pos(), room()
-    marks.channels_split(2)
-    marks.channels_set_current(1)
-    imgui.set_cursor_screen_pos((left + 10, top + 10))
-    imgui.begin_group()
-    try:
-        with scope(name), narrowed(10):
-            yield
-    finally:
-        imgui.end_group()
-        bottom = imgui.get_item_rect_max().y + 10
-        marks.channels_set_current(0)
-        paint.box(Rect(left, top, left + width, bottom), color, rounding=9)
-        marks.channels_merge()
-        imgui.set_cursor_screen_pos((left, bottom))
-        imgui.dummy((width, 0))
 
 
 def _with_icon(label: str, icon: str) -> str:

@@ -2,6 +2,7 @@
 
 from voxglow.app.tools.pointer import Drag, Pointer
 from voxglow.app.tools.tool import Follow, Tool
+from voxglow.scene.activity import threshold_edits
 from voxglow.scene.edits import Set
 from voxglow.scene.picking import Hit
 from voxglow.scene.scene import Scene
@@ -91,10 +92,6 @@ class TimeTool(Tool):
     def readout(self) -> str:
         frames = frame_count(self.scene)
         return f"frame {current_frame(self.scene)} of 0-{frames - 1}" if frames > 1 else ""
-
-
-def threshold_edits(threshold: float, saturation: float) -> list[Set]:
-    return [Set("activity.threshold", threshold), Set("activity.saturation", saturation)]
 
 
 def _windows(scene: Scene, key: str) -> dict[str, tuple[float, float]]:

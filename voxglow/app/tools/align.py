@@ -6,12 +6,14 @@ import numpy as np
 
 from voxglow.app.tools.pointer import Drag, Pointer
 from voxglow.app.tools.tool import Follow, Tool
+from voxglow.data.geometry import affine, nearest_rotation
 from voxglow.data.matrix import write_matrix
 from voxglow.data.summary import summary
 from voxglow.data.volume import FloatArray, Volume, transform_points
+from voxglow.scene.activity import glows
 from voxglow.scene.edits import Set
 from voxglow.scene.file import require_not_open, save_nifti
-from voxglow.scene.picking import Hit, glows
+from voxglow.scene.picking import Hit
 from voxglow.scene.probing import ACTIVITY, in_place, lengths_text, placed
 from voxglow.scene.regions import region_keys
 
@@ -79,7 +81,7 @@ class AlignTool(Tool):
         before = [placed(self.scene)[each].placement for each in (path, fixed)]
 
         def work() -> FloatArray:
-            from voxglow.signal.register import refine_alignment
+            from voxglow.signal.snapping import refine_alignment
 
             return refine_alignment(*pair)
 
@@ -135,7 +137,4 @@ class AlignTool(Tool):
 
 def _exactly_rigid(matrix: FloatArray) -> FloatArray:
     """Poses come in single precision, whose errors would add up from drag to drag."""
-    u, _, vt = np.linalg.svd(matrix[:3, :3])
-    rigid = np.eye(4)
-    rigid[:3, :3], rigid[:3, 3] = u @ vt, matrix[:3, 3]
-    return rigid
+    return affine(nearest_rotation(matrix[:3, :3]), matrix[:3, 3])

@@ -4,15 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxglow.app.tools.pointer import Drag, Pointer
-from voxglow.app.tools.tool import Follow, Tool, new_key, new_name
+from voxglow.app.tools.tool import Follow, Tool
 from voxglow.data.volume import FloatArray
 from voxglow.scene.annotations import length_text
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.edits import Remove, Set
+from voxglow.scene.keys import new_key, new_name
 from voxglow.scene.model import Marker, Ruler
 from voxglow.scene.picking import Hit
 from voxglow.scene.probing import lengths_text, readings
 from voxglow.scene.scene import Scene
+from voxglow.scene.sections import cursor_mm
 from voxglow.scene.shapes import Rod, Shape
 
 CURSOR_COLOR = 1.0, 0.95, 0.55
@@ -114,11 +116,6 @@ class MarkerTool(_PlacingTool):
         name = new_name("Marker", (each.name for each in self.scene.state.markers.values()))
         path, marker = f"markers.{new_key('marker')}", Marker(point_mm=tuple(point_mm), name=name)
         return f"{path}.point_mm" if self.edit(Set(path, marker)) else None
-
-
-def cursor_mm(scene: Scene) -> FloatArray:
-    point_mm = scene.state.slices.point_mm
-    return (scene_bounds(scene) or NOWHERE).centre_mm if point_mm is None else np.array(point_mm)
 
 
 def place_text(scene: Scene, point_mm: ArrayLike) -> str:

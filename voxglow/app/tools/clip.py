@@ -3,16 +3,18 @@
 import numpy as np
 
 from voxglow.app.tools.pointer import Drag, Pointer
-from voxglow.app.tools.tool import Follow, Tool, new_key
+from voxglow.app.tools.tool import Follow, Tool
+from voxglow.data.geometry import cross, unit
 from voxglow.data.volume import FloatArray, transform_points
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Sphere
 from voxglow.scene.edits import Remove, Set
+from voxglow.scene.keys import new_key
 from voxglow.scene.model import MAX_CLIP_PLANES, ClipPlane
 from voxglow.scene.picking import Hit
 from voxglow.scene.shapes import Rod, Shape
 
-_COLOR, _HELD_COLOR = (0.45, 0.6, 0.8), (1.0, 0.8, 0.3)
+PLANE_COLOR, _HELD_COLOR = (0.45, 0.6, 0.8), (1.0, 0.8, 0.3)
 _FRAME_RADII = 0.85  # from a frame's middle to its edge
 
 
@@ -31,7 +33,7 @@ class ClipTool(Tool):
         if key is None:
             return None
         self._held, plane = key, self.scene.state.clip_planes[key]
-        middle_mm, normal = self._frame(plane)[:2]
+        middle_mm, normal = _frame(plane, self._bounds)[:2]
 
         def follow(drag: Drag, _: Hit | None) -> None:
             motion = drag.motion(middle_mm)
@@ -61,7 +63,7 @@ class ClipTool(Tool):
         key, self._held = self._held, None
         if plane := self.scene.state.clip_planes.get(key or ""):
             # Outside the scene it would cut all or nothing, and could not be found again.
-            off_mm = np.linalg.norm(self._frame(plane)[0] - self._bounds.centre_mm)
+            off_mm = np.linalg.norm(_frame(plane, self._bounds)[0] - self._bounds.centre_mm)
             if off_mm > self._bounds.radius_mm:
                 self.edit(Remove(f"clip_planes.{key}"))
 
@@ -77,13 +79,14 @@ class ClipTool(Tool):
 
     def shapes(self, pointer: Pointer | None) -> list[Shape]:
         rods: list[Shape] = []
+        bounds = self._bounds
         lit = self._held or (
             pointer and pointer.world_from_hand is not None and self._pointed(pointer)
         )
         for key, plane in self.scene.state.clip_planes.items():
-            middle_mm, _, u, v = self._frame(plane)
+            middle_mm, _, u, v = _frame(plane, bounds)
             corners_mm = middle_mm + np.array([u + v, u - v, -u - v, v - u])
-            style = 0.005 * self._bounds.radius_mm, _HELD_COLOR if key == lit else _COLOR
+            style = 0.005 * bounds.radius_mm, _HELD_COLOR if key == lit else PLANE_COLOR
             rods += [Rod(corners_mm[n - 1], corners_mm[n], *style) for n in range(4)]
         return rods
 
@@ -91,19 +94,11 @@ class ClipTool(Tool):
     def _bounds(self) -> Sphere:
         return scene_bounds(self.scene) or NOWHERE
 
-    def _frame(self, plane: ClipPlane) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The middle of a square around the cut, its unit normal, and half of each side."""
-        bounds, normal = self._bounds, np.divide(plane.normal, np.linalg.norm(plane.normal))
-        middle_mm = bounds.centre_mm + (plane.point_mm - bounds.centre_mm) @ normal * normal
-        level: FloatArray = np.cross(np.eye(3)[2 if abs(normal[2]) < 0.95 else 1], normal)
-        level *= _FRAME_RADII * bounds.radius_mm / np.linalg.norm(level)
-        return middle_mm, normal, level, np.cross(normal, level)
-
     def _pointed(self, pointer: Pointer) -> str | None:
         """The plane whose frame the ray passes through first, or that the pointer touches."""
-        distances_mm = {}
+        distances_mm, bounds = {}, self._bounds
         for key, plane in self.scene.state.clip_planes.items():
-            middle_mm, normal, u, v = self._frame(plane)
+            middle_mm, normal, u, v = _frame(plane, bounds)
             height_mm, approach = (
                 (pointer.origin_mm - middle_mm) @ normal,
                 pointer.direction @ normal,
@@ -123,3 +118,12 @@ def _slide_mm(drag: Drag, normal: FloatArray) -> float:
     if abs(facing) < 0.85:
         return float(drag.shift_mm @ normal) / (1 - facing**2)
     return -np.sign(facing) * drag.swipe[1] * drag.start.span_mm
+
+
+def _frame(plane: ClipPlane, bounds: Sphere) -> tuple[FloatArray, ...]:
+    """The middle of a square around the cut, its unit normal, and half of each side."""
+    normal = unit(plane.normal)
+    middle_mm = bounds.centre_mm + (plane.point_mm - bounds.centre_mm) @ normal * normal
+    up = (0, 0, 1) if abs(normal[2]) < 0.95 else (0, 1, 0)
+    level = _FRAME_RADII * bounds.radius_mm * unit(cross(up, normal))
+    return middle_mm, normal, level, cross(normal, level)

@@ -6,13 +6,13 @@ import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import theme, widgets
+from voxglow.app.panels import cards, theme, widgets
 from voxglow.app.panels.entry import text_field
 from voxglow.app.panels.later import derived
 from voxglow.app.panels.plots import Line, plot
 from voxglow.app.panels.screen import scope
 from voxglow.app.panels.sliders import parse_number
-from voxglow.app.tools.annotate import cursor_mm, place_text
+from voxglow.app.tools.annotate import place_text
 from voxglow.app.tools.toolbox import Toolbox
 from voxglow.app.tools.viewpoints import go_to_viewpoint, save_viewpoint
 from voxglow.app.workspace import Workspace
@@ -21,6 +21,7 @@ from voxglow.scene.annotations import length_text
 from voxglow.scene.edits import Remove, Set
 from voxglow.scene.probing import Reading, finest_values, in_place, placed, readings, values_text
 from voxglow.scene.scene import Scene
+from voxglow.scene.sections import cursor_mm
 
 _KEY_WIDTH = 40.0
 
@@ -67,7 +68,7 @@ def _plot_course(name: str, reading: Reading) -> None:
 def draw_markers(toolbox: Toolbox) -> None:
     workspace = toolbox.workspace
     for key, marker in workspace.scene.state.markers.items():
-        with widgets.card("Marker"):
+        with cards.card("Marker"):
             if _named_row(workspace, f"markers.{key}", marker.name):
                 toolbox.probe.put(marker.point_mm)
             widgets.hint(place_text(workspace.scene, marker.point_mm))
@@ -78,7 +79,7 @@ def draw_markers(toolbox: Toolbox) -> None:
 def draw_rulers(toolbox: Toolbox) -> None:
     workspace = toolbox.workspace
     for key, ruler in workspace.scene.state.rulers.items():
-        with widgets.card("Ruler"):
+        with cards.card("Ruler"):
             if _named_row(workspace, f"rulers.{key}", ruler.name):
                 toolbox.probe.put(np.add(ruler.start_mm, ruler.end_mm) / 2)
             widgets.fact("Length", length_text(ruler.length_mm))

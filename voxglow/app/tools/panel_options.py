@@ -5,7 +5,7 @@ from functools import partial
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from voxglow.app.panels import widgets
+from voxglow.app.panels import cards, widgets
 from voxglow.app.panels.browser import ask_file
 from voxglow.app.panels.sliders import slider
 from voxglow.app.tools.align import SNAPPING
@@ -39,7 +39,7 @@ def draw_regions(toolbox: Toolbox) -> None:
     ) is not None:
         tool.tolerance = abs(percent) / 100
     for key in reversed(region_keys(workspace.scene)):
-        with widgets.card(key):
+        with cards.card(key):
             if key in workspace.scene.state.layers:
                 widgets.text(tool.describe(key))
             width = widgets.share(2)

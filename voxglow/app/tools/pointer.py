@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from voxglow.data.geometry import about, affine, cross, unscaled
 from voxglow.data.volume import FloatArray
 
 _CATCH_SPANS = 0.025  # how near a handle must be pointed at
@@ -29,7 +30,7 @@ class Pointer:
     @property
     def axes(self) -> FloatArray:
         """Columns: the viewer's right, up and back."""
-        return _rigid(self.world_from_head)[:3, :3]
+        return unscaled(self.world_from_head)[:3, :3]
 
     def same_place(self, other: "Pointer") -> bool:
         names = "origin_mm", "direction", "world_from_hand"
@@ -78,25 +79,15 @@ class Drag:
         """The rigid 4x4 motion of what is held. A mouse turns it about `centre_mm`."""
         before, after = self.start.world_from_hand, self.now.world_from_hand
         if before is not None and after is not None:
-            return _rigid(after) @ np.linalg.inv(_rigid(before))
-        motion = np.eye(4)
+            return unscaled(after) @ np.linalg.inv(unscaled(before))
         if self.start.turning:
-            motion[:3, :3] = Rotation.from_rotvec(self._turn(centre_mm)).as_matrix()
-            motion[:3, 3] = centre_mm - motion[:3, :3] @ centre_mm
-        else:
-            motion[:3, 3] = self.shift_mm
-        return motion
+            return about(Rotation.from_rotvec(self._turn(centre_mm)).as_matrix(), centre_mm)
+        return affine(np.eye(3), self.shift_mm)
 
     def _turn(self, centre_mm: FloatArray) -> FloatArray:
         """Like a ball under the hand or, on a slice, like a sheet of paper on a pin."""
         back = self.start.axes[:, 2]
         if not self.start.flat:
-            return _RADIANS_A_SPAN * np.cross(back, self.shift_mm) / self.start.span_mm
+            return _RADIANS_A_SPAN * cross(back, self.shift_mm) / self.start.span_mm
         a, b = (each.at_depth_of(centre_mm) - centre_mm for each in (self.start, self.now))
-        return math.atan2(np.cross(a, b) @ back, a @ b) * back
-
-
-def _rigid(pose: FloatArray) -> FloatArray:
-    rigid = np.array(pose, float)
-    rigid[:3, :3] /= np.linalg.norm(rigid[:3, 0])
-    return rigid
+        return math.atan2(cross(a, b) @ back, a @ b) * back

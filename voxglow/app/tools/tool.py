@@ -1,7 +1,6 @@
 """What all tools have in common."""
 
-import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import ClassVar, TypeAlias
 
 from voxglow.app.tools.pointer import Drag, Pointer
@@ -55,13 +54,3 @@ class Tool:
         history = self.workspace.history
         if history.gesture is self and self.workspace.undo():
             history.future.pop()
-
-
-def new_key(kind: str) -> str:
-    """Not a count, so that two people who add something at the same moment both keep theirs."""
-    return f"{kind}-{secrets.token_hex(4)}"
-
-
-def new_name(kind: str, taken: Iterable[str]) -> str:
-    names = set(taken)
-    return next(name for n in range(1, len(names) + 2) if (name := f"{kind} {n}") not in names)

@@ -1,8 +1,8 @@
 """Points of view that are kept with the scene."""
 
-from voxglow.app.tools.tool import new_key, new_name
 from voxglow.app.workspace import Workspace
 from voxglow.scene.edits import Set
+from voxglow.scene.keys import new_key, new_name
 from voxglow.scene.model import Viewpoint
 
 

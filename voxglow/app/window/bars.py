@@ -6,10 +6,11 @@ from imgui_bundle import imgui
 from voxglow.app.panels import paint, theme, widgets
 from voxglow.app.panels.host import region
 from voxglow.app.panels.screen import Rect, mark, scope
-from voxglow.app.tools.annotate import cursor_mm, probe_lines
+from voxglow.app.tools.annotate import probe_lines
 from voxglow.app.tools.panel import ICONS
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.shortcuts import TOOL_KEYS
+from voxglow.scene.sections import cursor_mm
 
 TOOLBAR_HEIGHT, STATUS_HEIGHT = 44.0, 26.0
 _GAP, _GROUP_GAP = 2.0, 12.0

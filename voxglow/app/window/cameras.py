@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from voxglow.app.panels.screen import Rect
 from voxglow.app.tools import Pointer
-from voxglow.app.tools.annotate import cursor_mm
 from voxglow.app.window.layout import ViewName
 from voxglow.app.workspace import Workspace
 from voxglow.data.volume import FloatArray
@@ -16,7 +15,7 @@ from voxglow.scene.camera import Eye, Sphere, orbit_eye
 from voxglow.scene.edits import Set
 from voxglow.scene.model import Orbit
 from voxglow.scene.probing import in_place
-from voxglow.scene.sections import Framing, mosaic_shape
+from voxglow.scene.sections import Framing, cursor_mm, mosaic_shape
 
 _DEGREES_A_SIDE = 180.0
 _ZOOM_A_NOTCH, _ZOOM_RANGE = 1.12, (0.1, 1000.0)

@@ -61,10 +61,7 @@ class Desk:
         )
 
     def outlook(self) -> object:
-        """Differs when the controls may look different with no input."""
-        workspace, notices = self.workspace, self.workspace.notices
-        told = workspace.status, notices[-1] if notices else None, self.dialog, self.preparing
-        return self.scene.state, self.scene.sources, told, self.mirroring
+        return self.workspace.outlook(), self.dialog, self.preparing, self.mirroring
 
     def shapes(self) -> list[Shape]:
         """The cursor is left to the captions, so that moving it draws no volume again."""

@@ -41,9 +41,8 @@ def draw_dialogs(desk: Desk, whole: Rect, views: Rect) -> list[Rect]:
         with _card("Welcome", views, 380, 0.5, covered):
             _draw_welcome(desk)
     if not desk.layout.panels:
-        alarms = [text for panel in workspace.panels for text in getattr(panel, "alarms", ())]
         with _card("Messages", views, 460, 0.97, covered, plate=False):
-            draw_alarms(alarms)
+            draw_alarms(workspace.alarms)
             draw_footer(workspace)
     return covered
 

@@ -12,7 +12,7 @@ from voxglow.app.window.captions import draw_captions
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.dialogs import draw_dialogs
 from voxglow.app.window.events import Blur, Button, Drop, Event, Key, Move, Wheel
-from voxglow.app.window.layout import ViewName, scaled
+from voxglow.app.window.layout import ViewName
 from voxglow.app.window.mouse import Mouse
 from voxglow.app.workspace import Presence
 
@@ -49,15 +49,15 @@ class Interface:
             if left:
                 with region("panels", Rect(0, top, left, height), flags=_BEHIND):
                     desk.panels.draw()
-            self._place_views(Rect(*map(round, scaled(area, scale))))
+            self._place_views(Rect(*map(round, area.scaled(scale))))
             with region("views", area, flags=_BEHIND | _SEE_THROUGH):
                 for view, rect in self.places.items():
-                    Screen.current.places[f"View/{view}"] = scaled(rect, 1 / scale), True
+                    Screen.current.places[f"View/{view}"] = rect.scaled(1 / scale), True
                 if not desk.empty:
                     draw_captions(desk, scale)
             bars.draw_status(desk, Rect(left, bottom, width, height))
             covered = draw_dialogs(desk, Rect(0, 0, width, height), area)
-            self._mouse.covered = [scaled(rect, scale) for rect in covered]
+            self._mouse.covered = [rect.scaled(scale) for rect in covered]
 
     def _place_views(self, area: Rect) -> None:
         desk, toolbox = self._desk, self._desk.toolbox

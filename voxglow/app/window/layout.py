@@ -52,14 +52,6 @@ class Layout:
         return dict(zip(large, _split(area, [5.0, 2.0][: len(large)], False), strict=True)) | places
 
 
-def scaled(rect: Rect, factor: float) -> Rect:
-    return Rect(*(side * factor for side in rect))
-
-
-def holds(rect: Rect, at: tuple[float, float]) -> bool:
-    return rect.left <= at[0] < rect.right and rect.top <= at[1] < rect.bottom
-
-
 def _split(rect: Rect, shares: list[float], across: bool) -> list[Rect]:
     """Side by side if `across`, else one above the other."""
     start, length = (rect.left, rect.width) if across else (rect.top, rect.height)

@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 
 from voxglow.app.panels import paint, theme
 from voxglow.app.panels.screen import Rect
-from voxglow.app.tools.annotate import CURSOR_COLOR, cursor_mm
+from voxglow.app.tools.annotate import CURSOR_COLOR
+from voxglow.app.tools.clip import PLANE_COLOR
 from voxglow.app.window.cameras import Tile
-from voxglow.app.window.layout import scaled
+from voxglow.data.geometry import unit
 from voxglow.data.volume import FloatArray, Volume, box_corners
 from voxglow.scene.annotations import MARKER_COLOR, RULER_COLOR, length_text
 from voxglow.scene.probing import values_at
 from voxglow.scene.regions import region_keys
 from voxglow.scene.scene import Scene
+from voxglow.scene.sections import cursor_mm
 
-_PLANE_COLOR = 0.45, 0.6, 0.8, 0.8
 _OUTLINE_COLOR = 1.0, 1.0, 1.0
 _NEAR_POINTS = 3.0  # a mark this near to a slice is shown on it
 _OUTLINE_SAMPLES = 96  # along each side
@@ -28,7 +29,7 @@ class Marks:
 
     def __init__(self, scene: Scene, tile: Tile, scale: float) -> None:
         self._scene, self._state, self._tile, self._scale = scene, scene.state, tile, scale
-        self.rect, self.mm_per_point = scaled(tile.rect, 1 / scale), tile.mm_per_px * scale
+        self.rect, self.mm_per_point = tile.rect.scaled(1 / scale), tile.mm_per_px * scale
 
     def cursor(self) -> None:
         at, height_mm = self._at(cursor_mm(self._scene))
@@ -70,13 +71,13 @@ class Marks:
         """The line where each crosses a slice."""
         right, up, _, centre_mm = self._tile.eye.world_from_eye[:3].T
         for plane in self._state.clip_planes.values():
-            normal = np.divide(plane.normal, np.linalg.norm(plane.normal))
+            normal = unit(plane.normal)
             across = np.array([normal @ right, -normal @ up])
             if (slant := float(across @ across)) > 1e-4:
                 off = (plane.point_mm - centre_mm) @ normal / self.mm_per_point
                 at = self.rect.at(0.5, 0.5) + off * across / slant
                 along = across[::-1] * (1, -1) * (self.rect.width + self.rect.height) / slant**0.5
-                line(at - along, at + along, _PLANE_COLOR, 1.5)
+                line(at - along, at + along, (*PLANE_COLOR, 0.8), 1.5)
 
     def regions(self) -> None:
         """Their outlines on a slice, since activity is drawn over the regions themselves."""

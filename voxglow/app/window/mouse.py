@@ -10,7 +10,7 @@ from voxglow.app.panels.screen import Rect
 from voxglow.app.window.cameras import Tile
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.events import Button, Wheel
-from voxglow.app.window.layout import holds
+from voxglow.data.geometry import unit
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.edits import Set
 
@@ -75,9 +75,9 @@ class Mouse:
         if self._grip is None:
             at_px, desk = self._at_px, self._desk
             tiles = (tile for tile in desk.tiles if tile.flat or not desk.mirroring)
-            if at_px and any(holds(rect, at_px) for rect in self.covered):
+            if at_px and any(rect.holds(at_px) for rect in self.covered):
                 at_px = None
-            desk.pointed = next((each for each in tiles if at_px and holds(each.rect, at_px)), None)
+            desk.pointed = next((each for each in tiles if at_px and each.rect.holds(at_px)), None)
             self._toolbox.update(desk.pointed.pointer(at_px) if desk.pointed and at_px else None)
 
     def button(self, event: Button) -> None:
@@ -139,7 +139,7 @@ class Mouse:
         planes, bounds = self._desk.scene.state.clip_planes, scene_bounds(self._desk.scene)
         if planes and bounds:
             key, plane = next(reversed(planes.items()))
-            normal = np.divide(plane.normal, np.linalg.norm(plane.normal))
+            normal = unit(plane.normal)
             radii = (plane.point_mm - bounds.centre_mm) @ normal / bounds.radius_mm
             offset_mm = np.clip(radii - _RADII_A_NOTCH * notches, -1, 1) * bounds.radius_mm
             edit = Set(f"clip_planes.{key}.point_mm", bounds.centre_mm + offset_mm * normal)

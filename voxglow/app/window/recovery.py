@@ -7,13 +7,13 @@ import tempfile
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
 from platformdirs import user_state_path
 
-from voxglow.app.panels.later import snapshot
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Supply
@@ -112,7 +112,7 @@ class Recovery:
         state = workspace.scene.state if worth_keeping else None
         if state != self._kept:
             self._kept, self._kept_s = state, time.monotonic()
-            scene = snapshot(workspace.scene) if state else None
+            scene = copy(workspace.scene) if state else None
             self._writing = self._writer.submit(self._write, scene, workspace.file, superseded)
 
     def _write(self, scene: Scene | None, origin: Path | None, superseded: Left | None) -> None:

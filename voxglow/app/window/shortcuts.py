@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import get_args
 
-from voxglow.app.tools.adjust import threshold_edits
 from voxglow.app.window.desk import Desk
 from voxglow.app.window.events import Key
+from voxglow.scene.activity import threshold_edits
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import VIEWS, orbit_eye
 from voxglow.scene.edits import Set
@@ -92,11 +92,6 @@ def _next_blend(desk: Desk, _: int) -> None:
     )
 
 
-def _play(desk: Desk, _: int) -> None:
-    playing = desk.scene.state.playback.playing
-    desk.workspace.edit(Set("playback.playing", not playing), undoable=False)
-
-
 def _help(desk: Desk, _: int) -> None:
     desk.dialog = "help"
 
@@ -134,7 +129,7 @@ SHORTCUTS = {
     "Scene": [
         Shortcut(("Up", "Down"), "Activity threshold", _step_threshold, True),
         Shortcut(("Left", "Right"), "Frame", lambda desk, n: desk.toolbox.scrub(2 * n - 1), True),
-        Shortcut(("Space",), "Play or pause", _play),
+        Shortcut(("Space",), "Play or pause", lambda desk, _: desk.workspace.play_or_pause()),
         Shortcut(("T",), "See through inactive tissue", _see_through),
         Shortcut(("M",), "Brain mask on or off", _toggle_masks),
         Shortcut(("B",), "Alpha, maximum, X-ray, isosurface", _next_blend),
