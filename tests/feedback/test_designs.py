@@ -1,10 +1,13 @@
 """FSL's and BrainVoyager's designs, code pages, named rest and dummy scans."""
 
+import warnings
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from voxglow.app.commands.analysis_options import AnalysisOptions
+from voxglow.app.commands.feedback_options import FeedbackOptions
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.signal.plan import check_settings, make_plan
 
@@ -47,7 +50,7 @@ MSEC = (
 
 @pytest.fixture
 def plan(tmp_path):
-    def plan(events=None, conditions=None, encoding="utf-8", **options):
+    def plan(events=None, conditions=None, encoding="utf-8", feedback=None, **options):
         def saved(name, text):
             (tmp_path / name).write_bytes(text.encode(encoding))
             return tmp_path / name
@@ -56,7 +59,7 @@ def plan(tmp_path):
             options["events"] = saved("design.txt", events)
         if conditions:
             options["condition"] = [f"{n}={saved(f'{n}.txt', t)}" for n, t in conditions.items()]
-        analysis = AnalysisOptions(tmp_path, **options).analysis()
+        analysis = AnalysisOptions(tmp_path, **options).analysis(FeedbackOptions(**feedback or {}))
         check_settings(analysis)
         return make_plan(analysis, Path("bold.nii"), 2.0, 100)
 
@@ -119,7 +122,7 @@ def test_all_but_bids_count_from_the_end_of_the_dummy_scans(plan, design, onset_
     assert found.design.response(onset_s) == 0 < found.design.response(onset_s + 1)
 
 
-def test_a_guessed_code_page_is_told_or_refused(plan):
+def test_a_code_page_is_named_or_else_its_guess_is_told_or_refused(plan, monkeypatch):
     events = "onset\tduration\ttrial_type\n10\t20\t{}\n"
     with pytest.warns(VoxglowWarning, match="Windows-1252. If 'Größe' on line 2"):
         assert timed(plan(events.format("Größe"), None, "cp1252"))[0][0] == "grösse"
@@ -129,6 +132,19 @@ def test_a_guessed_code_page_is_told_or_refused(plan):
             plan(events.format(name), None, encoding)
         with pytest.raises(VoxglowError, match=r"line 17: .* unknown code page"):
             plan(PRT.replace("Left Hand", name), None, encoding)
+        with monkeypatch.context() as patch:
+            patch.setattr("locale.getencoding", partial(str, encoding))  # as on Windows
+            with pytest.warns(VoxglowWarning, match=f"If '{name}' on line 2"):
+                assert timed(plan(events.format(name), None, encoding))[0][0] == name
+        with monkeypatch.context() as patch, warnings.catch_warnings(action="error"):
+            patch.setenv("VOXGLOW_ENCODING", encoding)
+            for saved_as in encoding, "utf-8":
+                assert timed(plan(events.format(name), None, saved_as))[0][0] == name
+    with pytest.warns(VoxglowWarning, match="line 2: '[?]+' seems to have lost letters"):
+        plan(events.format("????"))
+    monkeypatch.setenv("VOXGLOW_ENCODING", "russian")
+    with pytest.raises(VoxglowError, match="nor in 'russian', which VOXGLOW_ENCODING names"):
+        plan(events.format("рука"), None, "cp1251")
 
 
 @pytest.mark.parametrize(
@@ -143,11 +159,11 @@ def test_a_guessed_code_page_is_told_or_refused(plan):
         ({"events": PRT.replace("Volumes", "scans")}, "Write Volumes or msec"),
         ({"events": MSEC.replace("4000 6500", "4.000 6.500")}, "line 7: .* or thousands"),
         ({"events": PRT, "rest": "idle"}, "--rest idle .*: 2, counting, left hand"),
-        ({"events": PRT, "regulate": "up"}, "--regulate up is not in the design"),
+        ({"events": PRT, "feedback": {"regulate": "up"}}, "--regulate up is not in the design"),
         ({"events": FSL, "block": "20,20"}, "needs one design"),
         ({"events": FSL, "dummies": 100}, "leaves none of the 100 volumes"),
-        ({"events": FSL, "full_scale": 0}, "--full-scale cannot be 0"),
-        ({"events": FSL, "roi_space": "anatomy"}, "Add --anatomy"),
+        ({"events": FSL, "feedback": {"full_scale": 0}}, "--full-scale cannot be 0"),
+        ({"events": FSL, "feedback": {"roi_space": "anatomy"}}, "Add --anatomy"),
         ({"condition": ["face.txt"]}, "Write it as face=face.txt"),
         ({"conditions": {"a": "10 20\n40 20\n"}}, r"a\.txt, line 1: .* 2 values for 3"),
         ({"conditions": {"a": "l0 20 1\n40 20 1\n"}}, "line 1: the onset 'l0' is not a number"),

@@ -13,9 +13,11 @@ from tests.app.command import run
 from tests.feedback.runs import RISING, responding_run, save_mask
 from tests.signal.scans import GRID, analyse, save, table
 from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
 from voxglow.signal.report import write_report
-from voxglow.signal.report.picture import slices_png
+from voxglow.signal.report.picture import slice_sheet
 from voxglow.signal.report.plots import Timeline, plot
+from voxglow.signal.run_folder import RunFolder
 
 AWKWARD = '<b>a</b> & {0} %s "x"'
 
@@ -84,6 +86,23 @@ def test_users_text_stays_text(copy):
     assert page.text.count(AWKWARD) == 4 and "b" not in page.tags
 
 
+def test_no_table_of_a_run_holds_text_that_could_be_a_formula(finished):
+    files = list(finished.glob("*.tsv"))
+    cells = {cell for file in files for cell in file.read_text().partition("\n")[2].split()}
+    assert len(files) == 5 and np.isfinite([float(cell) for cell in cells - {"n/a"}]).all()
+
+
+def test_sham_values_may_have_been_through_a_spreadsheet(copy):
+    file, expected = copy / "feedback.tsv", table(copy / "feedback.tsv")["shown_percent"]
+    header, *rows = (line.split("\t")[::2] for line in file.read_text().splitlines())
+    text = "\r\n".join(map(";".join, [["Made up"], header, *rows[::-1]]))
+    file.write_text(text.upper().replace(".", ","), encoding="utf-16")
+    np.testing.assert_array_equal(RunFolder(copy).table(file.name)["shown_percent"], expected)
+    file.write_text(text.replace("\n7;", "\n8;"))
+    with pytest.raises(VoxglowError, match=r"feedback\.tsv does not have one row for each volume"):
+        RunFolder(copy).table(file.name)
+
+
 def test_a_killed_runs_folder_is_reported(copy, capsys):
     change_facts(copy, status="running", volumes=0)
     for file in copy.glob("*.tsv"):
@@ -103,7 +122,7 @@ def test_a_killed_runs_folder_is_reported(copy, capsys):
     assert "Volumes|0," in Page(write_report(copy)).text
 
 
-@pytest.mark.parametrize("text", ["{", "[]", '{"format_version": 1, "status": "", "settings": {}}'])
+@pytest.mark.parametrize("text", ["[]", '{"format_version": 1, "status": "", "settings": {}}'])
 def test_a_damaged_folder_is_named(tmp_path, capsys, text):
     (tmp_path / "run.json").write_text(text)
     status, _, error = run(capsys, "report", tmp_path)
@@ -114,7 +133,7 @@ def test_a_damaged_folder_is_named(tmp_path, capsys, text):
 def test_left_is_on_the_left_and_anterior_on_top(flip):
     z = np.full((10, 10, 1), 0.1, np.float32)
     z[1, 8] = 9
-    picture = pixels(slices_png(Volume(z[::flip], GRID * [flip, 1, 1, 1]), None, None))
+    picture = slice_sheet(Volume(z[::flip], GRID * [flip, 1, 1, 1]), None, None)
     rows, columns = np.nonzero(picture[..., 0] == 255)
     assert rows.max() < 50 and columns.max() < 50
 

@@ -1,12 +1,13 @@
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.phantoms import ball, block, sampled
-from voxglow import Set, VoxglowError, load_scene, save_scene
+from voxglow import Set, VoxglowError, VoxglowWarning, load_scene, save_scene
 from voxglow.data.nifti import write_nifti
 from voxglow.scene.edits import Supply
 
@@ -47,6 +48,60 @@ def test_a_scene_opens_as_editors_save_it(saved, encoding):
     assert load_scene(file).state == scene.state
 
 
+def test_a_scene_opens_as_it_may_be_typed(saved):
+    scene, file = saved
+    text = (
+        file.read_text(encoding="utf-8").upper().replace(": 1,", ': "1",').replace(": 0,", ": 0.0,")
+    )
+    for word in "true", "false", "null", "glow-cold", "glow", "tissue", "gray":
+        text = text.replace(word.upper(), word)
+    tree = json.loads(text) | {"VOLUMES": json.loads(file.read_bytes())["volumes"]}
+    file.write_text(json.dumps(tree))
+    assert load_scene(file).state == scene.state
+
+
+def test_a_name_in_a_legacy_code_page_is_never_garbled_in_silence(saved, monkeypatch):
+    scene, file = saved
+
+    def name_after(name, encoding):
+        scene.apply(Set("markers.a", {"point_mm": (0, 0, 0), "name": name}))
+        save_scene(scene, file)
+        file.write_text(file.read_text(encoding="utf-8"), encoding=encoding)
+        return load_scene(file).state.markers["a"].name
+
+    with pytest.warns(VoxglowWarning, match="Windows-1252. If 'Lésion, 5 µm' on line"):
+        assert name_after("Lésion, 5 µm", "cp1252") == "Lésion, 5 µm"
+    for name, encoding in ("очаг", "cp1251"), ("表示", "cp932"):
+        monkeypatch.delenv("VOXGLOW_ENCODING", raising=False)
+        with pytest.raises(VoxglowError, match=r"scene.json, line \d+: .* unknown code page"):
+            name_after(name, encoding)
+        monkeypatch.setenv("VOXGLOW_ENCODING", encoding)
+        assert name_after(name, encoding) == name
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+@pytest.mark.parametrize(
+    ("name", "later"),
+    [("t\udceate.nii", None), ("a\\b.nii", None), ("te\u0302te.nii", "t\u00eate.nii")],
+    ids=["not UTF-8", "backslash", "accent as on macOS"],
+)
+def test_a_volume_is_found_again_whatever_its_name(tmp_path, name, later):
+    write_nifti(tmp_path / name, block(3.0))
+    save_scene(load_scene(tmp_path / name), tmp_path / "scene.json")
+    (tmp_path / name).rename(tmp_path / (later or name))
+    assert load_scene(tmp_path / "scene.json").sources["volume1"].volume.voxels.max() == 3
+
+
+def test_nothing_gets_into_a_scene_that_could_not_be_saved_and_opened(saved, monkeypatch):
+    scene, file = saved
+    for value in "not UTF-8: \udce9", {(1, 2): 3}:
+        with pytest.raises(VoxglowError, match=r"Cannot change markers\.a"):
+            scene.apply(Set("markers.a", {"point_mm": (0, 0, 0), "name": value}))
+    monkeypatch.setattr("voxglow.scene.file_text.MAX_TEXT_BYTES", 1000)
+    with pytest.raises(VoxglowError, match="could not be opened again"):
+        save_scene(scene, file)
+
+
 def test_a_failed_save_leaves_the_older_scene_whole(saved, monkeypatch):
     scene, file = saved
     scene.apply(Supply("live", block(9.0)))
@@ -63,7 +118,7 @@ def test_a_failed_save_leaves_the_older_scene_whole(saved, monkeypatch):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda tree: tree | {"version": 2}, "Upgrade Voxglow"),
+        (lambda tree: tree | {"scene": {"blend": "mip", "Blend": "iso"}}, "'Blend' twice"),
         (lambda tree: {"RepetitionTime": 2}, "not a Voxglow scene"),
         (lambda tree: tree | {"scene": {"blend": "add"}}, "bad setting.*blend"),
         (lambda tree: tree | {"volumes": {}}, "no volume named live"),

@@ -1,14 +1,15 @@
 """The functional runs of a BIDS folder, each with the files that belong to it."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from voxglow.data.files import read_text
+from voxglow.data.files import read_saved
 from voxglow.data.formats.checks import positive
+from voxglow.data.json_files import parse_json
 from voxglow.errors import VoxglowError
 
 _SESSIONS = "sub-*", "sub-*/ses-*"
+_LONGEST_TR_S = 100.0
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,18 @@ class BidsRun:
 
     def repetition_s(self) -> float | None:
         for sidecar in self._inherited("bold.json"):
-            try:
-                return positive(dict(json.loads(read_text(sidecar)))["RepetitionTime"])
-            except KeyError:
-                continue
-            except (ValueError, TypeError, RecursionError):
-                raise VoxglowError(f"{sidecar} is not valid JSON. Correct it.") from None
+            fields = parse_json(read_saved(sidecar), sidecar)
+            if not isinstance(fields, dict):
+                raise VoxglowError(f"{sidecar} holds no named values. Restore it, or add --tr.")
+            for name, value in fields.items():
+                if name.strip().lower() == "repetitiontime" and value not in (None, "n/a"):
+                    tr_s = positive(str(value).replace(",", "."))
+                    if tr_s is None or tr_s >= _LONGEST_TR_S:
+                        raise VoxglowError(
+                            f"{sidecar} has a RepetitionTime that is no number of seconds. "
+                            "Write it as 2.5, or add --tr."
+                        )
+                    return tr_s
         return None
 
     def anatomy(self) -> Path | None:
@@ -51,7 +58,7 @@ class BidsRun:
         entities = set(self.bold.name.split("_")[:-1])
         found = []
         for folder in self.bold.parents[: len(self.name.parts) + 1]:
-            files = [*folder.glob(ending), *folder.glob(f"*_{ending}")]
+            files = [*folder.glob(_any_case(ending)), *folder.glob(f"*_{_any_case(ending)}")]
             fitting = (file for file in files if set(file.name.split("_")[:-1]) <= entities)
             found += sorted(fitting, key=lambda file: (-file.name.count("_"), file.name))
         return found
@@ -67,4 +74,9 @@ def bids_runs(root: Path) -> list[BidsRun]:
 
 
 def _images(folder: Path, pattern: str) -> list[Path]:
-    return sorted(file for ending in (".nii", ".nii.gz") for file in folder.glob(pattern + ending))
+    endings = _any_case(".nii"), _any_case(".nii.gz")
+    return sorted(file for ending in endings for file in folder.glob(pattern + ending))
+
+
+def _any_case(ending: str) -> str:
+    return "".join(f"[{letter}{letter.upper()}]" for letter in ending)

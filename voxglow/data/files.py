@@ -1,30 +1,33 @@
 """Opening and saving files, with errors that a user can act on."""
 
-import codecs
 import os
+import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
+from voxglow.data.code_pages import decoded
 from voxglow.errors import VoxglowError
 
 MAX_TEXT_BYTES = 16 * 2**20
+_KEPT_OF_NAME = 50  # letters, so that a temporary name is never too long where the true one is not
 
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+class Text(NamedTuple):
+    content: str  # with line ends as \n
+    guess: str | None  # its code page, where the file does not tell
 
 
 def read_start(path: Path, size: int) -> bytes:
     """Up to `size` bytes from the start of a file that must exist and not be empty."""
-    if path.is_dir():
-        raise VoxglowError(f"{path} is a folder. Name a file in it.")
     try:
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise VoxglowError(f"{path} is a folder. Name a file in it.")
+        if not stat.S_ISREG(mode):  # it might never end, and cannot be read twice
+            raise VoxglowError(f"{path} is a pipe or a device. Save its content as a file.")
         with path.open("rb") as file:
             start = file.read(size)
     except FileNotFoundError:
@@ -38,42 +41,36 @@ def read_start(path: Path, size: int) -> bytes:
     return start
 
 
-def read_text(path: Path) -> str:
-    """A text file as any common editor or spreadsheet saves it, with line ends as `\\n`.
+def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
+    """For a file of which no name is kept, so that its code page does not matter."""
+    return read_saved(path, most_bytes).content
 
-    A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is zero,
-    else UTF-8, else Windows-1252.
-    """
-    raw = read_start(path, MAX_TEXT_BYTES + 1)
-    if len(raw) > MAX_TEXT_BYTES:
+
+def read_saved(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> Text:
+    """A text file as any common editor or spreadsheet saves it."""
+    raw = read_start(path, most_bytes + 1)
+    if len(raw) > most_bytes:
+        size = f"{most_bytes >> 20} MiB" if most_bytes >> 20 else f"{most_bytes >> 10} KiB"
         raise VoxglowError(
-            f"{path} is larger than {MAX_TEXT_BYTES // 2**20} MiB, the limit for text files. "
+            f"{path} is larger than {size}, the limit for its kind of text file. "
             "Check that it is the right file."
         )
-    for encoding in _likely_encodings(raw):
-        with suppress(UnicodeDecodeError):
-            text = raw.decode(encoding)
-            if "\0" not in text:
-                lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-                return lines.lstrip("\ufeff").rstrip("\x1a")
-    raise VoxglowError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
-
-
-def _likely_encodings(raw: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return [encoding]
-    if raw[1::2].count(0) > len(raw) // 4:
-        return ["utf-16-le"]
-    if raw[0::2].count(0) > len(raw) // 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
+    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise VoxglowError(
+            f"{path} is not a text file, but a spreadsheet's or word processor's own. "
+            "Save it as CSV or plain text."
+        )
+    text, guess = decoded(raw, path)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Files that were joined have a mark each, and web pages leave spaces of no width.
+    return Text(text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"), guess)
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, with the same ending, that replaces `path` once it is whole."""
-    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    short = f"{zlib.crc32(os.fsencode(path.name)):x}-{path.name[-_KEPT_OF_NAME:]}"
+    partial = path.parent / f".partial-{os.getpid()}-{short}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial

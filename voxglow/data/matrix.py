@@ -9,6 +9,7 @@ from voxglow.data.files import read_text, writing
 from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
 
+MAX_MATRIX_BYTES = 2**14
 _COMMENT = re.compile(r"(#|%|//).*")
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]+|\.)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _STARTS_WITH_NUMBER = re.compile(r"[\s,;|\"']*[+-]?\.?[0-9]")
@@ -17,10 +18,7 @@ _FIELDS = (
     re.compile(r"[^\s;|\"']+"),
     re.compile(r"(?<=\")[^\"\s]*[0-9](?=\")|[^\s,;|\"']+"),
 )
-_PLAIN = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{ZERO WIDTH SPACE}": ""}
-    | dict.fromkeys("[]", " ")
-)
+_PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys("[]", " "))
 _REMEDY = "Give four rows of four numbers, as `voxglow coregister` writes them."
 
 
@@ -28,7 +26,7 @@ def read_matrix(path: Path) -> FloatArray:
     """An invertible affine matrix. Comments, empty rows and words above or below it are ignored."""
     lines = [
         (number, line)
-        for number, raw in enumerate(read_text(path).split("\n"), start=1)
+        for number, raw in enumerate(read_text(path, MAX_MATRIX_BYTES).split("\n"), start=1)
         if (line := _COMMENT.sub("", raw).translate(_PLAIN).strip()).strip(",;|\"' \t")
     ]
     numeric = [index for index, (_, line) in enumerate(lines) if _is_meant_as_row(line)]

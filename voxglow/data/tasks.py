@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from uuid import uuid4
 
 from voxglow.errors import VoxglowError, warn
+from voxglow.extras import install_command
 
 _CONNECT_S = 10
 _IN_FLIGHT = 2000  # a graph of millions of tasks would fill the scheduler's memory
@@ -64,7 +65,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise VoxglowError(
-            "--scheduler needs dask.distributed. Install it: pip install 'voxglow[cluster]'"
+            f"--scheduler needs the cluster extra. Install it with: {install_command('cluster')}"
         ) from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:

@@ -107,7 +107,7 @@ def _edit_tree(tree: dict[str, Any], edit: Set | Remove) -> None:
     if not isinstance(node, dict) or (isinstance(edit, Remove) and name not in node):
         raise VoxglowError(f"The scene has no setting {edit.path}. See the manual's list of them.")
     if isinstance(edit, Set):
-        node[name] = msgspec.to_builtins(edit.value, enc_hook=_plain, str_keys=True)
+        node[name] = _as_json(edit)
     else:
         del node[name]
 
@@ -116,6 +116,22 @@ def _child(node: object, name: str) -> object:
     if isinstance(node, list | tuple):
         node = {str(index): item for index, item in enumerate(node)}
     return node.get(name) if isinstance(node, dict) else None
+
+
+def _as_json(edit: Set) -> object:
+    """Only what a scene file can hold is let in, so that no later save can fail."""
+    try:
+        value = msgspec.to_builtins(edit.value, enc_hook=_plain, str_keys=True)
+        msgspec.json.encode(value)
+    except UnicodeError:
+        raise VoxglowError(
+            f"Cannot change {edit.path}: that is not valid text. Type it again."
+        ) from None
+    except (TypeError, RecursionError, OverflowError):
+        raise VoxglowError(
+            f"Cannot change {edit.path}. Use numbers, text or plain lists."
+        ) from None
+    return value
 
 
 def _plain(value: object) -> object:

@@ -1,35 +1,23 @@
-"""The scene file: JSON that holds the settings and points to the volumes."""
+"""Saving and opening a scene with its volumes. `file_text` has the file's own form."""
 
 import hashlib
-import json
 import os
+import unicodedata
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path, PurePath
-from typing import Any
 
-import msgspec
 import numpy as np
 
-from voxglow.data.files import read_text, writing
+from voxglow.data.files import writing
 from voxglow.data.nifti import write_nifti
 from voxglow.data.readers import open_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set, Supply
-from voxglow.scene.fields import Key, Record
+from voxglow.scene.file_text import REMEDY, read_stored, scene_bytes
 from voxglow.scene.model import State
 from voxglow.scene.scene import Scene, Source
-
-FORMAT = "voxglow-scene"
-VERSION = 1
-_REMEDY = "Correct it in a text editor, or save the scene again."
-
-
-class _File(Record, frozen=True):
-    format: str
-    version: int
-    volumes: dict[Key, str]  # paths from the scene file's folder
-    scene: State
 
 
 def is_scene_file(path: Path) -> bool:
@@ -55,9 +43,9 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
             if not file.is_file():
                 write_nifti(file, source.volume)
         volumes[key] = _relative(file, path.parent).as_posix()
-    text = msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, volumes, scene.state)))
+    text = scene_bytes(scene.state, volumes, path)
     with writing(path) as partial:
-        partial.write_bytes(text + b"\n")
+        partial.write_bytes(text)
 
 
 def save_volume(scene: Scene, layer: str, path: str | os.PathLike[str]) -> None:
@@ -88,44 +76,28 @@ def require_not_open(path: Path, sources: Mapping[str, Source]) -> None:
 
 
 def read_scene(path: Path) -> Scene:
-    stored = _parse(path)
-    scene = Scene()
+    stored, scene = read_stored(path), Scene()
+    opened = cache(open_volume)  # several keys may name one file
     try:
-        files = {
-            key: (path.parent / name.replace("\\", "/")).resolve()
-            for key, name in stored.volumes.items()
-        }
+        used = stored.scene.source_keys()
+        files = {key: _found(path.parent, it) for key, it in stored.volumes.items() if key in used}
         scene.apply(
-            *(Supply(key, open_volume(file), file) for key, file in files.items()),
+            *(Supply(key, opened(file), file) for key, file in files.items()),
             *(Set(name, getattr(stored.scene, name)) for name in State.__struct_fields__),
         )
     except VoxglowError as error:
         raise VoxglowError(f"The scene {path} cannot be opened. {error}") from None
-    except (ValueError, OSError):
-        raise VoxglowError(f"{path} names a volume by an impossible path. {_REMEDY}") from None
+    except (ValueError, OSError, RuntimeError):
+        raise VoxglowError(f"{path} names a volume by an impossible path. {REMEDY}") from None
     return scene
 
 
-def _parse(path: Path) -> _File:
-    try:
-        tree: Any = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise VoxglowError(
-            f"{path} is not valid JSON, at line {error.lineno}: {error.msg}. {_REMEDY}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise VoxglowError(f"{path} is nested or numbered past all limits. {_REMEDY}") from None
-    if not isinstance(tree, dict) or tree.get("format") != FORMAT:
-        raise VoxglowError(f"{path} is not a Voxglow scene. Name a scene file or a volume.")
-    if isinstance(version := tree.get("version"), int) and version != VERSION:
-        raise VoxglowError(
-            f"{path} has scene format {version}, and this Voxglow reads "
-            f"format {VERSION}. Upgrade Voxglow."
-        )
-    try:
-        return msgspec.convert(tree, _File)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise VoxglowError(f"{path} has a bad setting: {error}. {_REMEDY}") from None
+def _found(folder: Path, name: str) -> Path:
+    """Windows turns the slashes of a path, and macOS may take its accents off their letters."""
+    turned = name.replace("\\", "/")
+    spellings = turned, name, *(unicodedata.normalize(form, turned) for form in ("NFC", "NFD"))
+    files = [folder / spelling for spelling in spellings]
+    return next((file for file in files if file.exists()), files[0]).resolve()
 
 
 def _relative(file: Path, folder: Path) -> PurePath:

@@ -8,6 +8,7 @@ from voxglow.signal.design import Blocks, Design, condition_name
 
 MAX_CONDITIONS = 32
 REST_NAMES = ("rest", "baseline", "fixation")
+_WEIGHT = r"\d{1,6}(?:\.\d{0,17})?|\.\d{1,17}"  # whose square single precision still holds
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def _weights(text: str, conditions: list[str], rest: str | None) -> list[float]:
     weights = dict.fromkeys([*conditions, *REST_NAMES, condition_name(rest or "rest")], 0.0)
     # The longest name first, because a name may itself hold a hyphen or a space.
     names = "|".join(map(re.escape, sorted(weights, key=len, reverse=True)))
-    term = re.compile(rf" ?([+-]) ?(?:(\d+\.?\d*|\.\d+) ?\* ?)?({names}) ?(?=[+-]|$)")
+    term = re.compile(rf" ?([+-]) ?(?:({_WEIGHT}) ?\* ?)?({names}) ?(?=[+-]|$)")
     left = condition_name(text).replace("\N{MINUS SIGN}", "-")
     left = left if left.startswith(("+", "-")) else f"+{left}"
     while match := term.match(left):

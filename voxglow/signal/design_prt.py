@@ -4,30 +4,28 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from voxglow.data.files import read_text
-from voxglow.data.tables import Row, Table, check_code_page, is_number
+from voxglow.data.tables import Row, Table, is_number, may_be_thousands
 from voxglow.errors import VoxglowError, warn
 
 _COUNT = re.compile(r"^[^\S\n]*\"?NrOfConditions[^\S\n]*:", re.IGNORECASE | re.MULTILINE)
 _COLOUR = re.compile(r"colou?r ?:", re.IGNORECASE)
 _SECONDS = {"msec": 0.001, "ms": 0.001, "seconds": 1.0, "sec": 1.0}
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _COLUMNS = ("start", "end", "weight")
 
 
 class Event(NamedTuple):
-    line: int
+    line: int  # where its name stands
     name: str
     onset_s: float
     duration_s: float
 
 
-def is_protocol(path: Path) -> bool:
-    return bool(_COUNT.search(read_text(path)))
+def is_protocol(text: str) -> bool:
+    return bool(_COUNT.search(text))
 
 
-def read_protocol(path: Path, tr_s: float) -> list[Event]:
-    lines = _Lines(path)
+def protocol_events(path: Path, text: str, tr_s: float) -> list[Event]:
+    lines = _Lines(path, text)
     header: dict[str, str] = {}
     while "nrofconditions" not in header:
         key, _, value = lines.take("the header").partition(":")
@@ -38,51 +36,51 @@ def read_protocol(path: Path, tr_s: float) -> list[Event]:
             f"{path} has the ResolutionOfTime {unit[:40]!r}. Write Volumes or msec there."
         )
 
-    names, rows = [], []
+    rows = []
     for _ in range(lines.count(header["nrofconditions"], "conditions")):
         name = lines.take("a condition's name")
-        names.append((lines.number, name))
+        named = lines.number, name
         for _ in range(lines.count(lines.take(f"the count of {name[:40]!r}"), "intervals")):
-            rows.append((name, lines.interval(name)))
+            rows.append((named, lines.interval(name)))
         lines.skip_colour()
     lines.check_end()
-    check_code_page(path, names)
 
     table = Table(path, [row for _, row in rows], _COLUMNS)
     if any(table.number(row, "weight") not in (1, None) for row in table.rows):
         warn(f"{path}: parametric weights are ignored, so all its events count alike.")
-    return [_event(table, row, name, _SECONDS.get(unit), tr_s) for name, row in rows]
+    return [Event(*named, *_times_s(table, row, _SECONDS.get(unit), tr_s)) for named, row in rows]
 
 
-def _event(table: Table, row: Row, name: str, unit_s: float | None, tr_s: float) -> Event:
+def _times_s(table: Table, row: Row, unit_s: float | None, tr_s: float) -> tuple[float, float]:
+    """The onset and the duration."""
     start, end = (table.number(row, column) or 0.0 for column in _COLUMNS[:2])
     where = f"{table.path}, line {row.line}"
     if end < start:
         raise VoxglowError(f"{where}: the interval ends before it starts. Give start, then end.")
     if unit_s == _SECONDS["msec"] and any(
-        _GROUPED.fullmatch(row.cells[column]) for column in _COLUMNS[:2]
+        may_be_thousands(row.cells[column]) for column in _COLUMNS[:2]
     ):
         raise VoxglowError(
             f"{where}: the interval could have decimals or thousands. Write whole numbers."
         )
     if unit_s is not None:
-        return Event(row.line, name, start * unit_s, (end - start) * unit_s)
+        return start * unit_s, (end - start) * unit_s
     if start < 1 or start % 1 or end % 1:
         raise VoxglowError(
             f"{where}: {start:g} to {end:g} are not volumes, which are whole and count from 1. "
             "Correct them, or the ResolutionOfTime."
         )
-    return Event(row.line, name, (start - 1) * tr_s, (end - start + 1) * tr_s)
+    return (start - 1) * tr_s, (end - start + 1) * tr_s
 
 
 class _Lines:
     """The lines that are not blank, one after another."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, content: str) -> None:
         self._path, self.number = path, 0
         self._left = [
             (number, text)
-            for number, line in enumerate(read_text(path).split("\n"), start=1)
+            for number, line in enumerate(content.split("\n"), start=1)
             if (text := " ".join(line.split()).strip('"'))
         ][::-1]
 

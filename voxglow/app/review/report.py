@@ -1,10 +1,7 @@
 """A scene's markers, rulers and viewpoints as one HTML file with pictures, and no path or date."""
 
-import base64
-import io
 from collections.abc import Iterator
 from copy import copy
-from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +19,7 @@ from voxglow.scene.model import Orbit, Plane
 from voxglow.scene.scene import Scene
 from voxglow.scene.sections import Framing
 from voxglow.scene.shapes import Color
-from voxglow.signal.report.markup import document, heading, paragraph
+from voxglow.signal.report.markup import document, heading, paragraph, picture
 
 MAX_PICTURED = 60  # of each kind; the rest are listed without
 _SIZE = 300, 300
@@ -45,7 +42,7 @@ class _Report:
         state = self._scene.state
         sides = "left", "right", "posterior", "superior"
         bare = self._with(Set("viewer", {}))
-        yield _picture([self._renderer.render(bare, side) for side in sides], "The scene")
+        yield picture(np.hstack([self._renderer.render(bare, side) for side in sides]), "The scene")
         yield paragraph("From the left, right, back and top. Positions are in RAS millimetres.")
         yield heading(f"Markers: {len(state.markers)}")
         for index, (key, marker) in enumerate(state.markers.items()):
@@ -65,7 +62,7 @@ class _Report:
             yield _entry(viewpoint.name or "A viewpoint")
             if index < MAX_PICTURED:
                 seen = self._renderer.render(self._with(Set("viewer", viewpoint.viewer)))
-                yield _picture([seen], "The scene from this viewpoint")
+                yield picture(seen, "The scene from this viewpoint")
 
     def _with(self, *edits: Edit) -> Scene:
         scene = copy(self._scene)
@@ -84,7 +81,7 @@ class _Report:
             flat_mm = transform_points(np.linalg.inv(eye.world_from_eye), points_mm)[:, :2]
             shares = (flat_mm / (eye.tangents[1], -eye.tangents[3])).clip(-9, 9) / 2 + 0.5
             tiles.append(_ringed(self._renderer.render_slice(scene, plane), shares * _SIZE, color))
-        return _picture(tiles, "In 3-D, and in axial, coronal and sagittal slices")
+        return picture(np.hstack(tiles), "In 3-D, and in axial, coronal and sagittal slices")
 
 
 def _ringed(pixels: Array, points_px: Array, color: Color) -> Array:
@@ -104,12 +101,4 @@ def _point(point_mm: tuple[float, ...]) -> str:
 
 def _entry(title: str, place: str = "", note: str = "") -> str:
     lines = "".join(paragraph(line, "text") for line in note.splitlines())
-    return f"<h3>{escape(title)}</h3>{paragraph(place) if place else ''}{lines}"
-
-
-def _picture(tiles: list[Array], description: str) -> str:
-    file = io.BytesIO()
-    Image.fromarray(np.hstack(tiles)).save(file, "PNG")
-    source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-    width = f"max-width: {_SIZE[0] * len(tiles)}px"
-    return f'<figure><img alt="{description}" style="{width}" src="{source}"></figure>'
+    return heading(title, 3) + (place and paragraph(place)) + lines

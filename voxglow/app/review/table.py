@@ -1,6 +1,5 @@
 """A scene's markers and rulers as a table, in RAS millimetres."""
 
-import csv
 import unicodedata
 from pathlib import Path
 
@@ -31,8 +30,8 @@ def write_table(state: State, path: Path) -> None:
     for ruler in state.rulers.values():
         numbers = _numbers(*ruler.start_mm, *ruler.end_mm, ruler.length_mm)
         rows.append(["ruler", _text(ruler.name), *numbers, _ABSENT])
-    with writing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(rows)
+    with writing(path) as partial:
+        partial.write_bytes("".join("\t".join(row) + "\n" for row in rows).encode())
 
 
 def _numbers(*values: float) -> list[str]:
@@ -43,4 +42,6 @@ def _text(text: str) -> str:
     """On one line, and with an apostrophe before what a spreadsheet would take for a formula."""
     text = " ".join(printable(text).split())
     formula = unicodedata.normalize("NFKC", text).lstrip('" ').startswith(tuple("=+-@"))
-    return "'" * formula + text or _ABSENT
+    text = "'" * formula + text or _ABSENT
+    # An import may also part cells at commas and semicolons, after which a formula could begin.
+    return '"' + text.replace('"', '""') + '"' if set(text) & set('",;') else text

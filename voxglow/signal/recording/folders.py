@@ -12,7 +12,9 @@ from voxglow.errors import VoxglowError, warn
 from voxglow.signal.recording.tables import TABLES
 from voxglow.signal.settings import ACTIVITY_FILE, ALIGNMENT_FILE, LATEST_PICTURE, PICTURES_FOLDER
 
+FORMAT_VERSION = 1  # of the whole folder, kept in RUN_FILE
 RUN_FILE = "run.json"
+REPORT_FILE = "report.html"
 RECEIVED_FILE = "received.nii"
 BOOKMARK_FILE = ".bookmark"
 REFERENCE_FILE = "reference.nii.gz"
@@ -21,7 +23,7 @@ _WRITTEN = (ACTIVITY_FILE, RUN_FILE, RECEIVED_FILE, REFERENCE_FILE, *TABLES)
 _ADDED = (
     ROI_MASK_FILE,
     BOOKMARK_FILE,
-    "report.html",
+    REPORT_FILE,
     ALIGNMENT_FILE,
     LATEST_PICTURE,
     PICTURES_FOLDER,

@@ -19,13 +19,18 @@ from voxglow.signal.alarms import Alarms
 from voxglow.signal.messages import Alarm
 from voxglow.signal.pipeline import Result
 from voxglow.signal.recording.backlog import Backlog
-from voxglow.signal.recording.folders import BOOKMARK_FILE, RECEIVED_FILE, RUN_FILE, move_aside
+from voxglow.signal.recording.folders import (
+    BOOKMARK_FILE,
+    FORMAT_VERSION,
+    RECEIVED_FILE,
+    RUN_FILE,
+    move_aside,
+)
 from voxglow.signal.recording.growing import Growing, Maps, Received, Table
 from voxglow.signal.recording.tables import TABLES
 from voxglow.signal.settings import ACTIVITY_FILE
 from voxglow.signal.sources import Frame
 
-FORMAT_VERSION = 1
 _PACKAGES = ("voxglow", "numpy", "scipy", "numba", "nibabel")
 _LISTS = ("missing_volumes", "untracked_volumes", "unrecorded_volumes")
 

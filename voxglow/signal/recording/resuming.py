@@ -7,11 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import nibabel
 import numpy as np
 
-from voxglow.data.files import read_text
-from voxglow.data.formats.checks import guarded
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
@@ -20,18 +17,16 @@ from voxglow.signal.recording.folders import (
     RECEIVED_FILE,
     REFERENCE_FILE,
     ROI_MASK_FILE,
-    RUN_FILE,
 )
 from voxglow.signal.recording.growing import Received
-from voxglow.signal.run_folder import RunFolder
+from voxglow.signal.run_folder import RunFolder, open_series
 from voxglow.signal.sources import Bookmark, Earlier
 
 _HEADER_BYTES = 352
 
 
 def read_facts(folder: Path) -> dict[str, Any]:
-    RunFolder(folder)  # refuses one that is damaged
-    return json.loads(read_text(folder / RUN_FILE))
+    return RunFolder(folder).record
 
 
 def read_earlier(folder: Path) -> Earlier | None:
@@ -39,11 +34,10 @@ def read_earlier(folder: Path) -> Earlier | None:
     file = folder / RECEIVED_FILE
     if not file.is_file() or file.stat().st_size <= _HEADER_BYTES:
         return None
-    with guarded(file, "NIfTI"):
-        image: Any = nibabel.load(file)
-        blank = np.broadcast_to(np.float32(0), image.shape[:3])
-        grid = Volume(blank, image.affine, RunFolder(folder).tr_s)
-        received = Received(file, grid)
+    image = open_series(file)
+    blank = np.broadcast_to(np.float32(0), image.shape[:3])
+    grid = Volume(blank, image.affine, RunFolder(folder).tr_s)
+    received = Received(file, grid)
     bookmark = Bookmark(time.time(), time.time())
     with suppress(OSError, msgspec.MsgspecError):
         bookmark = msgspec.json.decode((folder / BOOKMARK_FILE).read_bytes(), type=Bookmark)
@@ -52,7 +46,8 @@ def read_earlier(folder: Path) -> Earlier | None:
 
 def drawn_roi(folder: Path, settings: dict[str, Any]) -> Volume | None:
     """One that the operator drew is in no option of the command that resumes."""
-    was_drawn = settings.get("feedback", {}).get("roi") == "drawn"
+    feedback = settings.get("feedback")
+    was_drawn = isinstance(feedback, dict) and feedback.get("roi") == "drawn"
     file = folder / ROI_MASK_FILE
     return read_volume(file) if was_drawn and file.is_file() else None
 

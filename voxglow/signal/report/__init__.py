@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from voxglow.data.files import writing
+from voxglow.signal.recording.folders import REPORT_FILE
 from voxglow.signal.report.page import page
 from voxglow.signal.run_folder import RunFolder
-
-REPORT_FILE = "report.html"
 
 
 def write_report(folder: Path) -> Path:

@@ -1,8 +1,14 @@
 """Pieces of HTML. All text passes through here, and is escaped."""
 
+import base64
+import io
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+
+from PIL import Image
+
+from voxglow.data.volume import Array
 
 _MAX_ROWS = 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -25,12 +31,21 @@ def document(title: str, sections: Iterable[str]) -> str:
     )
 
 
-def heading(text: str) -> str:
-    return f"<h2>{escape(text)}</h2>"
+def heading(text: str, level: int = 2) -> str:
+    return f"<h{level}>{escape(text)}</h{level}>"
 
 
 def paragraph(text: str, kind: str = "note") -> str:
     return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def picture(pixels: Array, description: str) -> str:
+    """A PNG within the page, which is never shown larger than it is."""
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG")
+    source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+    width = f"max-width: {pixels.shape[1]}px"
+    return f'<figure><img alt="{escape(description)}" style="{width}" src="{source}"></figure>'
 
 
 def facts(rows: dict[str, object]) -> str:

@@ -9,8 +9,9 @@ from voxglow.data.volume import FloatArray
 from voxglow.errors import VoxglowError
 from voxglow.signal.feedback.reading import FEEDBACK_FILE, ROI_FILE
 from voxglow.signal.recording.folders import REFERENCE_FILE, ROI_MASK_FILE
-from voxglow.signal.report.markup import document, facts, heading, paragraph, table
-from voxglow.signal.report.picture import brightest_z, slices_png
+from voxglow.signal.recording.tables import MOTION_FILE, QUALITY_FILE, TIMING_FILE
+from voxglow.signal.report.markup import document, facts, heading, paragraph, picture, table
+from voxglow.signal.report.picture import brightest_z, slice_sheet
 from voxglow.signal.report.plots import Timeline, plot
 from voxglow.signal.run_folder import THRESHOLD_Z, RunFolder
 
@@ -26,7 +27,7 @@ _UNFINISHED = {
 
 
 def page(run: RunFolder) -> str:
-    motion = run.table("motion.tsv")
+    motion = run.table(MOTION_FILE)
     timeline = Timeline(
         run.tr_s,
         len(motion.get("trans_x", _NONE)),
@@ -38,8 +39,8 @@ def page(run: RunFolder) -> str:
 
 
 def _summary(run: RunFolder, timeline: Timeline) -> str:
-    moved_mm = run.table("motion.tsv").get("framewise_displacement", _NONE)[1:]
-    quality, status = run.table("quality.tsv"), run.facts.status
+    moved_mm = run.table(MOTION_FILE).get("framewise_displacement", _NONE)[1:]
+    quality, status = run.table(QUALITY_FILE), run.facts.status
     large = f"past {_LARGE_MOVE_MM} mm in {(moved_mm > _LARGE_MOVE_MM).sum()} of the volumes"
     mean, most = _of(moved_mm, np.mean, "{:.2f} mm"), _of(moved_mm, np.max, "{:.2f} mm")
     warning = paragraph(_UNFINISHED[status], "warning") if status in _UNFINISHED else ""
@@ -68,7 +69,7 @@ def _map(run: RunFolder, _: Timeline) -> str:
             return ""
         index, z = final
         roi = run.volume(ROI_MASK_FILE)
-        picture = slices_png(z, run.volume(REFERENCE_FILE), roi)
+        sheet = slice_sheet(z, run.volume(REFERENCE_FILE), roi)
     except VoxglowError:  # the rest of the report is then all the more needed
         return heading("Activity") + paragraph("The run's volumes cannot be read.", "warning")
     negative = ", and blue to cyan the same below zero" if z.voxels.min() < -THRESHOLD_Z else ""
@@ -78,7 +79,7 @@ def _map(run: RunFolder, _: Timeline) -> str:
         f"In all, {(z.voxels > THRESHOLD_Z).sum():,} voxels pass {THRESHOLD_Z}, uncorrected."
         + (" The ROI is outlined in green." if roi else "")
     )
-    image = f'<img alt="Axial slices of the activity map" src="{picture}">'
+    image = picture(sheet, "Axial slices of the activity map")
     return heading("Activity") + image + paragraph(caption)
 
 
@@ -94,7 +95,7 @@ def _feedback(run: RunFolder, timeline: Timeline) -> str:
 
 
 def _quality(run: RunFolder, timeline: Timeline) -> str:
-    columns = run.table("motion.tsv") | run.table("quality.tsv")
+    columns = run.table(MOTION_FILE) | run.table(QUALITY_FILE)
     shifts, turns = (
         {axis: columns.get(f"{kind}_{axis}", _NONE) for axis in "xyz"} for kind in ("trans", "rot")
     )
@@ -110,7 +111,7 @@ def _quality(run: RunFolder, timeline: Timeline) -> str:
 
 
 def _latency(run: RunFolder, timeline: Timeline) -> str:
-    times = {name: ms for name, ms in run.table("timing.tsv").items() if name.endswith("_ms")}
+    times = {name: ms for name, ms in run.table(TIMING_FILE).items() if name.endswith("_ms")}
     measures = np.median, lambda ms: np.percentile(ms, 95), np.max
     rows = [
         (_TOTALS.get(name, name.removesuffix("_ms")), *(_of(ms, of, "{:,.1f}") for of in measures))

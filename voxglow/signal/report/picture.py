@@ -1,10 +1,6 @@
 """The map over the reference volume, as a sheet of axial slices."""
 
-import base64
-import io
-
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 
 from voxglow.data.resample import reoriented
@@ -20,8 +16,8 @@ def brightest_z(z: Volume) -> float:
     return max(round(float(np.abs(z.voxels).max())), 6.0)
 
 
-def slices_png(z: Volume, reference: Volume | None, roi: Volume | None) -> str:
-    """A data URL. Slices run from inferior to superior, with the subject's left on the left."""
+def slice_sheet(z: Volume, reference: Volume | None, roi: Volume | None) -> Array:
+    """RGB pixels. Slices run from inferior to superior, with the subject's left on the left."""
     upright = reoriented(z)
     under, share = (
         finite_float32(reoriented(volume).voxels)
@@ -47,15 +43,13 @@ def slices_png(z: Volume, reference: Volume | None, roi: Volume | None) -> str:
     if region.any():  # a thin ROI must not fall between the slices
         widest = region.sum(axis=(0, 1)).argmax()
         chosen[np.abs(chosen - widest).argmin()] = widest
-    sheet = Image.new("RGB", (_COLUMNS * width, -(-count // _COLUMNS) * height))
+    sheet = np.zeros((-(-count // _COLUMNS) * height, _COLUMNS * width, 3), np.uint8)
     for number, k in enumerate(chosen):
         tile, inside = (_enlarged(each[:, :, k], width, height) for each in (colours, region))
         tile[inside & ~ndimage.binary_erosion(inside, iterations=2)] = _OUTLINE
         row, column = divmod(number, _COLUMNS)
-        sheet.paste(Image.fromarray(tile), (column * width, row * height))
-    file = io.BytesIO()
-    sheet.save(file, "PNG")
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+        sheet[row * height :, column * width :][:height, :width] = tile
+    return sheet
 
 
 def _colours(z: Array, grey: Array, brightest: float) -> Array:
