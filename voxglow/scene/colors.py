@@ -1,6 +1,8 @@
 """Named colours and colour maps, as tables of linear light."""
 
+import re
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +10,9 @@ import numpy as np
 from voxglow.data.volume import FloatArray
 
 TABLE_SIZE = 1024
+MAX_STOPS = 256  # of a map that is spelt out
+_LONGEST_NAME = 64
+_HEX = re.compile(r"#[0-9a-fA-F]{6}")
 
 # Evenly spaced sRGB stops.
 _OWN_MAPS = {
@@ -43,32 +48,43 @@ def linear_from_srgb(srgb: FloatArray) -> FloatArray:
 
 @lru_cache(maxsize=256)
 def color_table(name: str) -> FloatArray:
-    """(TABLE_SIZE, 3) linear RGB at even positions from 0 to 1. One colour fills the table."""
-    positions = np.linspace(0, 1, TABLE_SIZE)
-    srgb: FloatArray
-    if stops := _OWN_MAPS.get(name.lower()):
-        at = np.linspace(0, 1, len(stops))
-        srgb = np.stack([np.interp(positions, at, part) for part in np.transpose(stops)], axis=1)
-    else:
-        srgb = _library_colors(name, positions)
-    table = linear_from_srgb(srgb)
-    table.flags.writeable = False
-    return table
+    """(TABLE_SIZE, 3) linear RGB at even positions from 0 to 1.
+
+    One colour fills the table. Colours joined by `+` are the evenly spaced stops of a map.
+    """
+    parts = name.split("+", MAX_STOPS)
+    if len(parts) > MAX_STOPS:
+        raise ValueError(f"a colour map joins at most {MAX_STOPS} colours")
+    stops = np.concatenate([_stops(part.strip()) for part in parts])
+    if len(stops) > len(parts) > 1:
+        raise ValueError("+ joins single colours, and no colour maps")
+    if len(stops) > 1:
+        at, positions = (np.linspace(0, 1, count) for count in (len(stops), TABLE_SIZE))
+        stops = np.stack([np.interp(positions, at, part) for part in stops.T], axis=1)
+    return np.broadcast_to(linear_from_srgb(stops), (TABLE_SIZE, 3))
 
 
-def _library_colors(name: str, positions: FloatArray) -> FloatArray:
+def _stops(name: str) -> FloatArray:
+    if _HEX.fullmatch(name):  # an atlas has thousands
+        return np.array([list(bytes.fromhex(name[1:]))]) / 255
+    if name.lower() in _OWN_MAPS:
+        return np.array(_OWN_MAPS[name.lower()], float)
+    stops = _library_stops(name) if len(name) <= _LONGEST_NAME else None
+    if stops is None or not np.isfinite(stops).all():
+        raise ValueError(
+            f"{name[:_LONGEST_NAME]!r} is neither a colour, such as red or #ff8000, "
+            "nor a colour map, such as gray, hot or viridis"
+        )
+    return stops
+
+
+def _library_stops(name: str) -> FloatArray | None:
     import cmap  # slow to import, and the default scene does without it
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # several collections may hold a map of the same name
-        try:
-            return np.tile(cmap.Color(name).rgba[:3], (len(positions), 1))
-        except (ValueError, TypeError):
-            pass
-        try:
-            return cmap.Colormap(name)(positions, N=len(positions))[:, :3]
-        except (ValueError, TypeError, KeyError):
-            raise ValueError(
-                f"{name!r} is neither a colour, such as red or #ff8000, "
-                "nor a colour map, such as gray, hot or viridis"
-            ) from None
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.array([cmap.Color(name).rgba[:3]], float)
+        with suppress(ValueError, TypeError, OverflowError, KeyError):
+            return cmap.Colormap(name)(np.linspace(0, 1, TABLE_SIZE), N=TABLE_SIZE)[:, :3]
+    return None
