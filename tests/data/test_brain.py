@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from voxglow.data import brain as brain_module
 from voxglow.data.brain import extract_brain
 from voxglow.data.bundled import template
-from voxglow.data.nifti import read_nifti
+from voxglow.data.readers import read_volume
 from voxglow.data.resample import coarsened, resample
 from voxglow.data.volume import Volume, transform_points
 from voxglow.errors import VoxglowWarning
@@ -74,7 +74,7 @@ def brain_mask(head):
 
 @pytest.fixture(scope="module")
 def heads(real_data):
-    return {name: read_nifti(real_data / file) for name, file in FILES.items()}
+    return {name: read_volume(real_data / file) for name, file in FILES.items()}
 
 
 @pytest.fixture(scope="module")
@@ -196,12 +196,12 @@ def test_template_is_left_alone():
     ],
 )
 def test_other_scans_are_left_alone(real_data, file):
-    assert brain_mask(read_nifti(real_data / file).frame(0)) is None
+    assert brain_mask(read_volume(real_data / file).frame(0)) is None
 
 
 @pytest.mark.thorough
 def test_bold_with_voxels_as_fine_as_a_t1s_is_left_alone(studyforrest):
-    bold = read_nifti(studyforrest / "bold.nii.gz").frame(0)
+    bold = read_volume(studyforrest / "bold.nii.gz").frame(0)
     fine = bold.world_from_voxel @ np.diag([0.5, 0.5, 0.5, 1])
     assert brain_mask(Volume(resample(bold, (160, 160, 70), fine), fine)) is None
 

@@ -1,5 +1,6 @@
 """One asymmetric volume, written in every format by code that shares nothing with our readers."""
 
+import shutil
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
@@ -193,6 +194,10 @@ def mrc(folder):
         file.voxel_size, file.header.origin = (1.5, 2, 3), (10, -20, 30)
     matrix = nibabel.affines.from_matvec(np.diag([1.5e-7, 2e-7, 3e-7]), [1e-6, -2e-6, 3e-6])
     return Written(folder / "a.mrc", matrix=matrix)
+
+
+def ecat(folder):
+    return Written(folder / shutil.copy(NIBABEL_SAMPLES / "tinypet.v", folder))
 
 
 WRITERS = {

@@ -50,7 +50,7 @@ def extract_brain(head: Volume) -> Brain | None:
         warn(f"The volume looks like a head, but no brain could be located in it, {_REMEDY}")
         return None
 
-    depth = fit.placed(template_depth_mm())
+    depth = template_depth_mm().moved(fit.world_from_template)
     near = np.argwhere(depth.voxels > -REACH_MM - 3)
     scan = _above_air(upright(head, 1.0, transform_points(depth.world_from_voxel, near)), peak, air)
     level = white_level(scan, fit)
@@ -111,6 +111,6 @@ def _hindbrain(grid: Volume, fit: TemplateFit) -> BoolArray:
 def _depth_mm(grid: Volume, fit: TemplateFit) -> FloatArray:
     """Depth in the fitted template at each voxel of `grid`."""
     far_mm = 100  # resampling gives zero beyond the template's box, which must mean far outside
-    depth = fit.placed(template_depth_mm())
+    depth = template_depth_mm().moved(fit.world_from_template)
     raised = replace(depth, voxels=depth.voxels + far_mm)
     return resample(raised, grid.shape, grid.world_from_voxel) - far_mm

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from voxglow.data.nifti import read_nifti
+from voxglow.data.readers import read_volume
 from voxglow.data.volume import Volume
 
 
@@ -15,19 +15,19 @@ from voxglow.data.volume import Volume
 def template() -> Volume:
     """The T1-weighted average brain at 1 mm: uint8, and zero outside the brain."""
     if path := _installed("mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"):
-        return read_nifti(path)
+        return read_volume(path)
     from nilearn.datasets import MNI152_FILE_PATH
 
-    return read_nifti(Path(MNI152_FILE_PATH))
+    return read_volume(Path(MNI152_FILE_PATH))
 
 
 def motor_map() -> Volume:
     """A group's statistic for button presses of the left hand against the right."""
     if path := _installed("image_10426.nii.gz"):
-        return read_nifti(path)
+        return read_volume(path)
     from nilearn.datasets import load_sample_motor_activation_image
 
-    return read_nifti(Path(load_sample_motor_activation_image()))
+    return read_volume(Path(load_sample_motor_activation_image()))
 
 
 def _installed(name: str) -> Path | None:

@@ -15,7 +15,8 @@ _BLOCK_MM = 6.0
 def white_level(scan: Volume, fit: TemplateFit) -> Volume:
     """The value that white matter has at each place of an upright 1 mm scan, on a coarse grid."""
     scan = coarsened(scan, 2.0)
-    expected = resample(fit.placed(template()), scan.shape, scan.world_from_voxel)
+    placed = template().moved(fit.world_from_template)
+    expected = resample(placed, scan.shape, scan.world_from_voxel)
     likely = (expected > _TEMPLATE_WHITE) & (scan.voxels > 0)
     level = _smooth_mean(scan, likely, 16.0)
     # The template's folds are not this brain's, so the first mean holds grey matter and is too low.

@@ -35,10 +35,6 @@ class TemplateFit:
     world_from_template: FloatArray
     likeness: float
 
-    def placed(self, volume: Volume) -> Volume:
-        """A volume in the template's space, moved onto the scan."""
-        return Volume(volume.voxels, self.world_from_template @ volume.world_from_voxel)
-
 
 @cache
 def template_depth_mm() -> Volume:

@@ -1,5 +1,7 @@
 """Analyze 7.5, with the origin, scaling and .mat file that SPM adds."""
 
+import struct
+import zlib
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -8,13 +10,14 @@ import numpy as np
 from nibabel.spm2analyze import Spm2AnalyzeHeader
 
 from voxglow.data.files import read_start
-from voxglow.data.formats.checks import guarded, positive
+from voxglow.data.formats.checks import damaged, guarded, positive
+from voxglow.data.formats.nifti import read_voxels
 from voxglow.data.formats.raw import companion, find_companion, magnitude, scaled, unpacked_start
-from voxglow.data.nifti import read_voxels
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import warn
 
 _MAX_MAT_BYTES = 2**20
+_MAT_HEADER_BYTES, _MAT_PACKED = 128, 15
 
 
 def read(path: Path) -> Volume:
@@ -49,7 +52,7 @@ def _world_from_voxel(header: Any, path: Path) -> FloatArray:
         from scipy.io import loadmat
 
         with guarded(file, "SPM's matrix for the Analyze image beside it"):
-            saved = loadmat(BytesIO(read_start(file, _MAX_MAT_BYTES)), variable_names=("mat", "M"))
+            saved = loadmat(_small_mat(file), variable_names=("mat", "M"))
             matrices = {k: np.atleast_3d(saved[k])[:, :, 0] for k in ("mat", "M") if k in saved}
     one_based_from_voxel = np.eye(4)
     one_based_from_voxel[:3, 3] = 1
@@ -62,3 +65,16 @@ def _world_from_voxel(header: Any, path: Path) -> FloatArray:
     if "M" in matrices:
         return np.diag([-1, 1, 1, 1]) @ matrices["M"] @ one_based_from_voxel
     return header.get_origin_affine()
+
+
+def _small_mat(file: Path) -> BytesIO:
+    """SciPy would unpack a variable of any size."""
+    raw, at = read_start(file, _MAX_MAT_BYTES), _MAT_HEADER_BYTES
+    order = {b"IM": "<", b"MI": ">"}.get(raw[at - 2 : at])  # MATLAB 4 has none, and packs nothing
+    while order and at + 8 <= len(raw):
+        kind, size = struct.unpack_from(order + "2I", raw, at)
+        content, at = raw[at + 8 : at + 8 + size], at + 8 + size
+        unpacked = kind == _MAT_PACKED and zlib.decompressobj().decompress(content, _MAX_MAT_BYTES)
+        if unpacked and len(unpacked) == _MAX_MAT_BYTES:
+            raise damaged(file, "it is far larger than a 4x4 matrix for each volume")
+    return BytesIO(raw)

@@ -33,9 +33,7 @@ def guarded(path: Path, kind: str) -> Iterator[None]:
     except (VoxglowError, VoxglowWarning):  # a caller may have made warnings raise
         raise
     except MemoryError:
-        raise VoxglowError(
-            f"{path} does not fit in memory. Close other programs, or crop or downsample it."
-        ) from None
+        raise _too_large(path) from None
     except Exception:  # parsers raise every kind there is when their input is bad
         if os.environ.get("VOXGLOW_DEBUG"):
             raise
@@ -52,7 +50,27 @@ def checked_bytes(path: Path, shape: Sequence[int], dtype: DTypeLike) -> int:
             f"{path} claims {size / 2**30:.3g} GiB of voxels, past the limit of "
             f"{MAX_BYTES // 2**30} GiB. Crop or downsample it, or export it again."
         )
+    if size > _memory_bytes():  # the system would grant it, and kill the process later
+        raise _too_large(path)
     return size
+
+
+def _memory_bytes() -> float:
+    if not hasattr(os, "sysconf"):  # Windows refuses what it cannot give
+        return math.inf
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _too_large(path: Path) -> VoxglowError:
+    return VoxglowError(
+        f"{path} does not fit in memory. Close other programs, or crop or downsample it."
+    )
+
+
+def too_many_axes(path: Path) -> VoxglowError:
+    return VoxglowError(
+        f"{path} has more axes than space, time and channels. Save each part on its own."
+    )
 
 
 def tells_channels_apart(colors: Sequence[str], channels: int) -> bool:

@@ -39,7 +39,7 @@ DICOM = Format(
 )
 NRRD = Format("NRRD", "formats.nrrd", rb"(\xef\xbb\xbf)?NRRD000", (".nrrd", ".nhdr"))
 PAR = Format("PAR/REC", "formats.parrec", rb".{0,8}# === DATA DESCRIPTION FILE", (".par",))
-NIFTI = Format("NIfTI", "nifti", rb".{344}n[+i]1\0|.{4}n[+i]2\0", (".nii",))
+NIFTI = Format("NIfTI", "formats.nifti", rb".{344}n[+i]1\0|.{4}n[+i]2\0", (".nii",))
 FORMATS = (
     DICOM,
     NIFTI,

@@ -1,6 +1,6 @@
 """MINC 1, which is netCDF, and MINC 2, which is HDF5."""
 
-from io import BytesIO
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +10,16 @@ from nibabel.minc1 import Minc1File
 from nibabel.minc2 import Minc2File
 
 from voxglow.data.formats.checks import checked_bytes, damaged, positive
-from voxglow.data.formats.raw import opened, unpacked_start
+from voxglow.data.formats.raw import BEST_RATIO, opened, unpacked_start
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 
-_BEST_RATIO = 1032  # of deflate
 _FURTHER_AXES = ("time", "vector_dimension")
 
 
 def read(path: Path) -> Volume:
     if unpacked_start(path, 3) == b"CDF":
-        with netcdf_file(_in_memory(path), mmap=False) as netcdf:
+        with opened(path) as file, netcdf_file(_Sparing(file, path), mmap=False) as netcdf:
             step = getattr(netcdf.variables.get("time"), "step", None)
             return _volume(Minc1File(netcdf), netcdf.variables["image"].dimensions, step, path)
     import h5py
@@ -33,14 +32,24 @@ def read(path: Path) -> Volume:
         return _volume(minc, axes, None if time is None else time.attrs.get("step"), path)
 
 
-def _in_memory(path: Path) -> BytesIO:
-    """A read from a file takes the memory that it asks for. One from here takes what there is."""
-    content = BytesIO()
-    with opened(path) as file:
-        while content.write(file.read(2**20)):
-            checked_bytes(path, [content.tell()], np.uint8)
-    content.seek(0)
-    return content
+class _Sparing:
+    """A file's `read` takes all the memory that it is asked for. This one takes what there is."""
+
+    def __init__(self, file: BufferedIOBase, path: Path) -> None:
+        self._file, self._path, self._taken = file, path, 0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def read(self, size: int) -> bytes:
+        self._taken += size
+        if size < 0:
+            raise damaged(self._path)
+        checked_bytes(self._path, [1 + self._taken], np.uint8)
+        content = BytesIO()
+        while content.write(self._file.read(min(size - content.tell(), 2**20))):
+            pass
+        return content.getvalue()
 
 
 def _check_self_contained(hdf: Any, path: Path) -> None:
@@ -54,7 +63,7 @@ def _check_self_contained(hdf: Any, path: Path) -> None:
         is_data = isinstance(item, h5py.Dataset)
         if isinstance(link, h5py.ExternalLink) or (is_data and (item.external or item.is_virtual)):
             raise VoxglowError(f"{path} points to data in other files. Save it as one MINC file.")
-        if is_data and item.nbytes > _BEST_RATIO * path.stat().st_size:
+        if is_data and item.nbytes > BEST_RATIO["gzip"] * path.stat().st_size:
             raise damaged(path)
 
 

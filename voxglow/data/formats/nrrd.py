@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from voxglow.data.formats.checks import checked_bytes, damaged, positive
+from voxglow.data.formats.checks import checked_bytes, damaged, positive, too_many_axes
 from voxglow.data.formats.nrrd_header import Header, read_header
-from voxglow.data.formats.raw import Packing, magnitude, opened, read_array
+from voxglow.data.formats.raw import Packing, check_room, magnitude, opened, read_array
 from voxglow.data.formats.units import mm_per, seconds_per
 from voxglow.data.volume import Array, FloatArray, Modality, Volume
 from voxglow.errors import VoxglowError, warn
@@ -31,9 +31,7 @@ def read(path: Path) -> Volume:
     time = [axis for axis in others if kinds[axis] in _FRAME_KINDS][-1:]
     channels = [axis for axis in others if axis not in time]
     if len(space) > 3 or sum(stored.shape[axis] > 1 for axis in channels) > 1:
-        raise VoxglowError(
-            f"{path} has more axes than space, time and channels. Save each part on its own."
-        )
+        raise too_many_axes(path)
     lengths = [[stored.shape[axis] for axis in axes] for axes in (space, time, channels)]
     shape = [*lengths[0], 1, 1, 1][:3] + [math.prod(each) for each in lengths[1:]]
     voxels = stored.transpose(space + time + channels).reshape(shape)
@@ -68,8 +66,10 @@ def _read_stored(header: Header, path: Path) -> Array:
             raise damaged(file)
         start = stream.tell()
         if is_text:
+            check_room(file, shape, np.dtype(np.uint8), skip, "raw", start)
             stream.seek(skip, 1)
-            text = stream.read(32 * math.prod(shape) + 4096).replace(b",", b" ")
+            most = min(32 * math.prod(shape) + 4096, file.stat().st_size)
+            text = stream.read(most).replace(b",", b" ")
             return np.fromstring(text, dtype, sep=" ").reshape(shape, order="F")
     if skip == -1 and encoding == "raw":  # the voxels are the end of the file
         skip = file.stat().st_size - start - size

@@ -19,8 +19,9 @@ from voxglow.errors import VoxglowError, warn
 
 Packing: TypeAlias = Literal["raw", "gzip", "bzip2"]
 
-_BEST_RATIO = {"raw": 1, "gzip": 1032, "bzip2": 2**26}  # the most that each can shrink anything
+BEST_RATIO = {"raw": 1, "gzip": 1032, "bzip2": 2**26}  # the most that each can shrink anything
 _CHUNK_BYTES = 2**24
+_SMALL_BYTES = 2**28  # unpacked in a moment, however well it was packed
 
 
 def packing_of(path: Path) -> Packing:
@@ -63,10 +64,17 @@ def read_array(
     """An array whose first axis runs fastest, from `offset` bytes into the content of `opened`."""
     packing = packing or packing_of(path)
     check_room(path, shape, dtype, offset, packing, start)
-    # Pages that are never written cost nothing, so memory grows only with what the file holds.
-    raw = np.empty(checked_bytes(path, shape, dtype), np.uint8)
+    size = checked_bytes(path, shape, dtype)
     with opened(path, packing, start) as file:
         file.seek(int(offset), 1)
+        try:
+            # Pages that are never written cost nothing, so memory grows only with the content.
+            raw = np.empty(size, np.uint8)
+        except MemoryError:  # more memory is no remedy if the voxels are not there
+            file.seek(size - 1, 1)
+            if not file.read(1):
+                raise damaged(path) from None
+            raise
         for at in range(0, raw.size, _CHUNK_BYTES):
             chunk = raw[at : at + _CHUNK_BYTES]
             if file.readinto(chunk.data) != chunk.size:
@@ -85,9 +93,14 @@ def check_room(
     start: int = 0,
 ) -> None:
     """Refuse a file that is too short for the array that its header describes."""
-    room = (path.stat().st_size - start) * _BEST_RATIO[packing]
-    if not 0 <= offset <= room - math.prod(int(n) for n in shape) * dtype.itemsize:
+    held, end = path.stat().st_size - start, offset + math.prod(map(int, shape)) * dtype.itemsize
+    if not 0 <= offset <= end <= held * BEST_RATIO[packing]:
         raise damaged(path)
+    if end > max(_SMALL_BYTES, held * BEST_RATIO["gzip"]):
+        raise VoxglowError(
+            f"{path} would unpack to over {_SMALL_BYTES >> 20} MiB and {BEST_RATIO['gzip']} times "
+            "its size, which is past the limit. If it is sound, unpack it first."
+        )
 
 
 def scaled(voxels: Array, slope: Array | float, intercept: Array | float = 0.0) -> Array:

@@ -9,17 +9,18 @@ import numpy as np
 import tifffile
 
 from voxglow.data.formats import tiff_metadata
-from voxglow.data.formats.checks import MAX_PLANES, checked_bytes, damaged, tells_channels_apart
+from voxglow.data.formats.checks import checked_bytes, tells_channels_apart, too_many_axes
 from voxglow.data.formats.quiet import quiet
 from voxglow.data.formats.raw import magnitude, scaled
+from voxglow.data.formats.tiff_checks import check_all_there, check_claims
 from voxglow.data.formats.tiff_metadata import Calibration
 from voxglow.data.formats.tiff_planes import TiffGrid
+from voxglow.data.formats.units import UNCALIBRATED_MM
 from voxglow.data.pyramid.grids import Stored, blank
 from voxglow.data.volume import Array, FloatArray, Volume
-from voxglow.errors import VoxglowError, warn
+from voxglow.errors import warn
 
 _LEAST_STREAMED_BYTES = 2**28  # below this, reading all planes at once is quicker
-_UNCALIBRATED_MM = 1e-3
 _MOST_GUESSED_CHANNELS = 4
 _MOST_CHANNELS_OF_A_PLANE = 8
 _COLOR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
@@ -28,6 +29,7 @@ _IMAGEJ_STRAIGHT_LINE = 0
 
 def read(path: Path) -> Volume:
     with quiet() as log, tifffile.TiffFile(path) as tiff:
+        check_claims(tiff, path)
         calibration = _calibration(tiff, path)
         stored, axes = _read_first_image(tiff, path, log)
         is_rgb = "S" in axes and tiff.pages.first.photometric in _COLOR
@@ -42,12 +44,13 @@ def read(path: Path) -> Volume:
 def stored(path: Path) -> Stored | None:
     """A large stack of plain grey planes, left in its file. None for any other kind."""
     with quiet() as log, tifffile.TiffFile(path) as tiff:
+        check_claims(tiff, path)
         image = tiff.series[0]
         is_plain = len(tiff.series) == 1 and "cf" not in (tiff.imagej_metadata or {})
         is_plain &= image.keyframe.axes == image.axes[-2:] == "YX" and image.dtype.kind in "iuf"
         if not is_plain or image.nbytes < _LEAST_STREAMED_BYTES:
             return None
-        _check_all_there(tiff, [image], path, log)
+        check_all_there(tiff, [image], path, log)
         *planes, height, width = image.shape
         numbers = np.arange(math.prod(planes)).reshape(*planes, 1, 1)
         pages = _as_xyztc(numbers, image.axes, path)[0, 0]
@@ -69,7 +72,7 @@ def _volume(voxels: Array, calibration: Calibration, is_rgb: bool, path: Path) -
 
 def _calibration(tiff: Any, path: Path) -> Calibration:
     if tiff.is_ome:
-        return tiff_metadata.ome_calibration(tiff.ome_metadata, path)
+        return tiff_metadata.ome_calibration(tiff.ome_metadata)
     if tiff.is_imagej:
         return tiff_metadata.imagej_calibration(tiff.imagej_metadata, tiff.pages.first, path)
     return tiff_metadata.plain_calibration(tiff.pages.first)
@@ -82,52 +85,12 @@ def _read_first_image(tiff: Any, path: Path, log: list[logging.LogRecord]) -> tu
     by_plane &= len({(image.shape, image.dtype) for image in images}) == 1
     used = images if by_plane else images[:1]
     checked_bytes(path, (len(used), *images[0].shape), images[0].dtype)
-    _check_all_there(tiff, used, path, log)
+    check_all_there(tiff, used, path, log)
     if by_plane:
         return np.stack([image.asarray() for image in images]), "Z" + images[0].axes
     if len(images) > 1:
         warn(f"{path} holds {len(images)} images. The first is used.")
     return images[0].asarray(), images[0].axes
-
-
-def _check_all_there(
-    tiff: Any, images: list[Any], path: Path, log: list[logging.LogRecord]
-) -> None:
-    for image in images:
-        _check_whole(image, path)
-    # Where a chain of pages breaks or metadata does not fit, tifffile logs it and reads less.
-    fell_back = (tiff.is_ome or tiff.is_imagej) and images[0].kind == "generic"
-    if fell_back or any(map(_tells_of_loss, log)):
-        raise damaged(path)
-
-
-def _tells_of_loss(record: logging.LogRecord) -> bool:
-    """Releases differ in the level they give a tag that was cut off, or is of unknown type."""
-    text = record.getMessage()
-    is_error = record.levelno >= logging.ERROR and "invalid data type" not in text
-    return is_error or "invalid value offset" in text
-
-
-def _check_whole(image: Any, path: Path) -> None:
-    """tifffile would fill missing planes and strips with zeros."""
-    if image.dataoffset is not None:
-        if image.dataoffset + image.nbytes > image.parent.filehandle.size:
-            raise damaged(path)
-        return
-    if len(image) > MAX_PLANES:
-        raise damaged(path, f"it claims more than {MAX_PLANES:,} planes")
-    for page in image:
-        if page is None:
-            raise damaged(path, "some of its planes, or the files that hold them, are missing")
-        ends = [at + size for at, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
-        key = page.keyframe
-        bits = key.size * np.min(key.bitspersample)
-        if (
-            len(ends) < math.prod(key.chunked)
-            or max(ends) > page.parent.filehandle.size
-            or (key.compression == 1 and 8 * sum(page.databytecounts) < bits)
-        ):
-            raise damaged(path)
 
 
 def _as_xyztc(stored: Array, axes: str, path: Path) -> Array:
@@ -156,9 +119,7 @@ def _name_unknown_axes(roles: list[str], sizes: list[int], path: Path) -> None:
         choices = "ZCT" if sizes[at] <= _MOST_GUESSED_CHANNELS else "ZT"
         role = next((role for role in choices if role not in taken), None)
         if role is None:
-            raise VoxglowError(
-                f"{path} has more axes than space, time and channels. Save each part on its own."
-            )
+            raise too_many_axes(path)
         roles[at] = role
         taken.add(role)
     if is_guess:
@@ -168,7 +129,7 @@ def _name_unknown_axes(roles: list[str], sizes: list[int], path: Path) -> None:
 def _world_from_voxel(calibration: Calibration, slices: int, path: Path) -> FloatArray:
     """Columns run right, rows back and slices down: from above it looks as it does on a screen."""
     x, y, z = calibration.sizes_mm
-    edge_mm = x or y or z or _UNCALIBRATED_MM
+    edge_mm = x or y or z or UNCALIBRATED_MM
     if not (x and y and (z or slices == 1)):
         warn(
             f"{path} gives no true {'slice spacing' if x and y else 'voxel size'}. "

@@ -3,15 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from voxglow.data.formats.checks import MAX_PLANES, damaged, positive
+from voxglow.data.formats.checks import positive
 from voxglow.data.formats.units import mm_per, seconds_per
-from voxglow.errors import VoxglowError, warn
+from voxglow.errors import warn
 
 _MM_PER_RESOLUTION_UNIT = {2: 25.4, 3: 10.0, 4: 1.0, 5: 1e-3}
 _COARSEST_PLAIN_PIXEL_MM = 0.02  # up to 1,200 dots an inch is a printer's setting, not a specimen's
@@ -24,25 +24,9 @@ class Calibration:
     colors: tuple[str, ...] = ()
 
 
-def ome_calibration(xml: str, path: Path) -> Calibration:
-    """Of the first image. Also refuses claims that tifffile would act on without looking."""
-    root = ElementTree.fromstring(xml)
-    images = root.findall(".//{*}Pixels")
-    planes = sum(math.prod(abs(int(image.get(f"Size{a}", 1))) for a in "ZCT") for image in images)
-    counts = (int(data.get("PlaneCount", 0)) for data in root.iterfind(".//{*}TiffData"))
-    if max(planes, sum(counts)) > MAX_PLANES:
-        raise damaged(path, f"it claims more than {MAX_PLANES:,} planes")
-    for file in root.iterfind(".//{*}UUID"):
-        name = file.get("FileName", "")
-        if file.text != root.get("UUID") and PureWindowsPath(name).name != name:
-            raise VoxglowError(
-                f"{path} keeps planes in a file outside its own folder. Save it as one OME-TIFF."
-            )
-    if not images:
-        raise VoxglowError(
-            f"{path} keeps its OME metadata in another file. Save the image as one OME-TIFF."
-        )
-    pixels = images[0]
+def ome_calibration(xml: str) -> Calibration:
+    """Of the first image."""
+    pixels = ElementTree.fromstring(xml).findall(".//{*}Pixels")[0]
     sizes = [(pixels.get(f"PhysicalSize{a}"), pixels.get(f"PhysicalSize{a}Unit")) for a in "XYZ"]
     if all(positive(size) == 1 and unit is None for size, unit in sizes):
         sizes = [(None, None)] * 3  # what writers put when they were given no size

@@ -2,6 +2,7 @@
 
 import unicodedata
 
+UNCALIBRATED_MM = 1e-3  # the voxel of a microscope's image that gives no size
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "c": 1e-2, "d": 0.1, "": 1.0, "k": 1e3}
 _WORDS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "centi": "c", "kilo": "k"}
 _MM = {prefix + "m": 1000 * factor for prefix, factor in _PREFIXES.items()} | {

@@ -1,17 +1,20 @@
 """Opens one DICOM file, and looks up attributes wherever a kind of file keeps them."""
 
+import zlib
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import pydicom
-from pydicom import uid
+from pydicom import filereader, uid
 
 from voxglow.data.formats.dicom.index import Index, index_of
+from voxglow.errors import VoxglowError
 
 PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _SMALL_BYTES = 2**21
 _LONGEST_HEADER_BYTES = 2**25
+_MAX_INFLATED_BYTES = 2**27
 
 
 def open_header(path: Path) -> Any:
@@ -29,6 +32,7 @@ def open_header(path: Path) -> Any:
 
 def open_dataset(path: Path) -> Any:
     """A small file is parsed in memory, which is faster. A large one's pixels stay on disk."""
+    _check_deflated(path)
     if path.stat().st_size <= _SMALL_BYTES:
         dataset = pydicom.dcmread(BytesIO(path.read_bytes()), force=True)
     else:
@@ -40,6 +44,22 @@ def open_dataset(path: Path) -> Any:
             uid.ImplicitVRLittleEndian if is_implicit else explicit
         )
     return dataset
+
+
+def _check_deflated(path: Path) -> None:
+    """pydicom inflates all of such a file at once, before it has seen any header."""
+    with path.open("rb") as file:
+        filereader.read_preamble(file, force=True)
+        meta = filereader.read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != 2)
+        if meta.get("TransferSyntaxUID") != uid.DeflatedExplicitVRLittleEndian:
+            return
+        stream, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+        while not stream.eof and (chunk := file.read(2**14)):
+            if (size := size + len(stream.decompress(chunk))) > _MAX_INFLATED_BYTES:
+                raise VoxglowError(
+                    f"{path} unpacks to more than {_MAX_INFLATED_BYTES >> 20} MiB, the limit for "
+                    "deflated DICOM. Export it uncompressed."
+                )
 
 
 def private(dataset: Any, group: int, creator: str, offset: int) -> Any:
