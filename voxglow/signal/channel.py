@@ -1,11 +1,10 @@
-"""Messages as bytes, in a pipe or over a network, and their queue."""
+"""Messages as bytes, in a pipe or over a network."""
 
 import math
 import os
 import struct
 from dataclasses import dataclass, fields
 from pathlib import Path
-from threading import Condition
 from typing import IO, Any, get_args
 
 import msgspec
@@ -15,10 +14,16 @@ from msgspec import msgpack
 from voxglow.data.formats.checks import spans_space
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
-from voxglow.signal.messages import Map, Message, Request
+from voxglow.signal.messages import Message, Request
 from voxglow.signal.settings import Analysis, Source
 
 MAX_MESSAGE_BYTES = 2**24 + 2**16  # the largest volume that is analysed, and its description
+_RANGES = {  # of the fields that a display counts by or divides by
+    **dict.fromkeys(("index", "volumes", "dummies"), (0, 2**31)),
+    **dict.fromkeys(("began_s", "arrived_s", "onset_s", "duration_s"), (-1e11, 1e11)),
+    "tr_s": (1e-3, 1e4),
+    "speed": (1e-3, math.inf),
+}
 _LENGTH = struct.Struct("<I")
 
 
@@ -28,34 +33,6 @@ class Job:
     analysis: Analysis
     runs_done: int = 0  # by earlier workers of the same command
     open_folder: Path | None = None  # of the run that an earlier worker left unfinished
-
-
-class Mailbox:
-    """A queue that never makes its writer wait. Of the maps, it keeps only the newest few."""
-
-    def __init__(self, max_maps: int) -> None:
-        self._max_maps = max_maps
-        self._messages: list[Message] = []
-        self._maps: list[Map] = []
-        self._changed = Condition()
-
-    def put(self, message: Message) -> None:
-        with self._changed:
-            self._messages.append(message)
-            if isinstance(message, Map):
-                self._maps.append(message)
-            if len(self._maps) > self._max_maps:
-                stale, at = self._maps.pop(0), -1
-                while self._messages[at] is not stale:
-                    at -= 1
-                del self._messages[at]
-            self._changed.notify()
-
-    def take(self, wait: bool = False) -> list[Message]:
-        with self._changed:
-            self._changed.wait_for(lambda: self._messages or not wait)
-            messages, self._messages, self._maps = self._messages, [], []
-        return messages
 
 
 def encode_message(message: Message | Request) -> bytes:
@@ -68,12 +45,14 @@ def encode_message(message: Message | Request) -> bytes:
 
 
 def decode_message(data: bytes) -> Message:
-    """For bytes from anywhere. Raises VoxglowError unless every type and size is right."""
+    """For bytes from anywhere. Raises VoxglowError unless every type, size and count is right."""
     try:
         if len(data) > MAX_MESSAGE_BYTES:
             raise ValueError
-        return _decode(data, Message)
-    except (KeyError, RecursionError, TypeError, ValueError, msgspec.MsgspecError):
+        message: Message = _decode(data, Message)
+        _check_numbers(message)
+        return message
+    except (KeyError, OverflowError, RecursionError, TypeError, ValueError, msgspec.MsgspecError):
         raise VoxglowError(
             "A message from the analysis cannot be read. Use one version of Voxglow at both ends."
         ) from None
@@ -112,7 +91,7 @@ def _decode(data: bytes, union: Any) -> Any:
     if packed is None:
         raise ValueError
     shape, voxels, numbers = packed
-    world_from_voxel = np.array(numbers).reshape(4, 4)
+    world_from_voxel = np.vstack([np.reshape(numbers, (4, 4))[:3], [0, 0, 0, 1]])
     if min(shape) < 1 or 4 * math.prod(shape) != len(voxels) or not spans_space(world_from_voxel):
         raise ValueError
     volume = Volume(np.frombuffer(voxels, "<f4").reshape(shape).copy(), world_from_voxel)
@@ -120,6 +99,14 @@ def _decode(data: bytes, union: Any) -> Any:
         if field.name != "volume":
             values[field.name] = msgspec.convert(values[field.name], field.type)
     return kind(**values, volume=volume)
+
+
+def _check_numbers(message: Message) -> None:
+    for record in (message, *(getattr(message, "design", None) or ())):
+        for name, (low, high) in _RANGES.items():
+            value = getattr(record, name, None)
+            if value is not None and not low <= value <= high:
+                raise ValueError
 
 
 def _kind(name: str, union: Any) -> Any:
