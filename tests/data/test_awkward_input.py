@@ -34,7 +34,7 @@ def test_outputs_may_have_spaces_accents_and_capitals(tmp_path, capsys):
         assert read_volume(source).voxels.max() == 17
     assert (folder / "Copie é.NII.GZ").read_bytes().startswith(b"\x1f\x8b")
 
-    (colors := folder / "Couleurs é.TXT").write_text("17 région 0 0 255 0")
+    (colors := folder / "Couleurs é.TXT").write_text("17 région 0 0 255 0", "utf-8")
     styling = "--presets", "labels", "--colors", colors
     assert run(capsys, "render", source, *styling, "-o", folder / "Scène.JSON")[0] == 0
     colors.unlink()

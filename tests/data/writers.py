@@ -1,5 +1,6 @@
 """One asymmetric volume, written in every format by code that shares nothing with our readers."""
 
+import locale
 import shutil
 from dataclasses import dataclass, field
 from io import BytesIO
@@ -144,7 +145,7 @@ def dicom(make):
 
 
 def dicom_jpeg(folder):
-    writer = sitk.ImageFileWriter()
+    writer, before = sitk.ImageFileWriter(), locale.setlocale(locale.LC_ALL)
     writer.KeepOriginalImageUIDOn()
     writer.SetUseCompression(True)
     writer.SetCompressor("JPEG")
@@ -157,6 +158,7 @@ def dicom_jpeg(folder):
         plane.SetMetaData("0020|0037", "\\".join(place["ImageOrientationPatient"]))
         writer.SetFileName(str(folder / f"{k}.dcm"))
         writer.Execute(plane)
+    locale.setlocale(locale.LC_ALL, before)  # ITK leaves it at C, and so later tests with ASCII
     return Written(folder, [folder / "2.dcm"])
 
 
