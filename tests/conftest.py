@@ -5,6 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# Before NumPy is loaded, here and in every command that a test starts. The cores are all taken,
+# and each further BLAS thread would spin on one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -62,5 +66,11 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     items.sort(key=lambda item: not item.get_closest_marker("xr"))
     for item in items:
-        group = "xr" if item.get_closest_marker("xr") else "-".join(item.path.parts[-2:])
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(_group(item)))
+
+
+def _group(item):
+    if item.get_closest_marker("xr"):
+        return "xr"
+    folder, file = item.path.parts[-2:]
+    return folder if folder == "cuda" else f"{folder}-{file}"  # each worker would compile its own

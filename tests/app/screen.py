@@ -31,7 +31,10 @@ def read_screen(folder):
 
 def find_disc(image, color, tolerance=40):
     """The centre (x, y) and the radius, in pixels, of all that has a colour."""
-    rows, columns = np.nonzero(np.abs(image.astype(int) - color).max(axis=2) <= tolerance)
+    near = True
+    for levels, level in zip(np.moveaxis(image, 2, 0), color, strict=True):  # it is asked often
+        near &= (levels >= max(level - tolerance, 0)) & (levels <= min(level + tolerance, 255))
+    rows, columns = np.nonzero(near)
     assert len(rows) > 20, f"nothing has the colour {color}"
     return np.array([columns.mean() + 0.5, rows.mean() + 0.5]), np.sqrt(len(rows) / np.pi)
 

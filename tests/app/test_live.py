@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 import time
 
@@ -11,12 +12,30 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.app.command import peak_memory, run, start
+from tests.app.command import peak_memory, run
 from voxglow import VoxglowError, VoxglowWarning
 from voxglow.app import headless
 from voxglow.app.background import Background
 from voxglow.data.nifti import write_nifti
 from voxglow.data.volume import Volume, transform_points
+
+LIVE = """
+from voxglow.app import cli, headless
+headless._SIZE = {}
+cli.main()
+"""
+
+
+def start_live(view_size, *arguments):
+    """The command, with no display and with smaller pictures: software OpenGL is slow."""
+    return subprocess.Popen(
+        [sys.executable, "-c", LIVE.format(view_size), "live", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={name: value for name, value in os.environ.items() if name != "DISPLAY"},
+        start_new_session=True,
+    )
 
 
 def glow(picture, sign=1):
@@ -29,29 +48,18 @@ def panels(file):
     return [panel for row in np.vsplit(picture, 2) for panel in np.hsplit(row, 2)]
 
 
-def test_the_real_run_lights_up_the_back_of_the_brain_within_2_gib(studyforrest, tmp_path):
+def test_the_real_run_lights_up_the_back_of_the_brain_in_2_gib(studyforrest, tmp_path, monkeypatch):
     bold, t1, events = (studyforrest / name for name in ("bold.nii.gz", "T1w.nii.gz", "events.tsv"))
-    process = start(
-        "live",
-        "--replay",
-        bold,
-        "--anatomy",
-        t1,
-        "--events",
-        events,
-        "--out",
-        tmp_path,
-        "--speed",
-        10,
-        "--headless",
-    )
+    monkeypatch.setenv("VOXGLOW_CACHE", "off")  # finding the brain takes memory too
+    options = "--anatomy", t1, "--events", events, "--out", tmp_path, "--speed", 30, "--headless"
+    process = start_live((240, 200), "--replay", bold, *options)
     peak = peak_memory(process)
     assert process.wait() == 0, process.stderr.read()
     assert 2**28 < peak < 2**31
 
     left, _, posterior, _ = panels(tmp_path / "pictures" / "volume-00155.png")
-    assert glow(posterior).sum() > 1000
-    assert glow(left)[:, 300:].sum() > 5 * glow(left)[:, :300].sum()
+    assert glow(posterior).sum() > 250
+    assert glow(left)[:, 150:].sum() > 5 * glow(left)[:, :150].sum()
     grey = left[left.any(axis=2) & ~glow(left)][:, 1]
     assert np.percentile(grey, 5) < 0.5 * np.percentile(grey, 75)  # the sulci are dark
 
@@ -82,7 +90,7 @@ def maps(folder):
 
 def test_pictures_follow_the_run_and_ctrl_c_keeps_every_volume(small_run, tmp_path, capsys):
     out = tmp_path / "run"
-    process = start("live", "--replay", *small_run, "--speed", 8)
+    process = start_live((120, 100), "--replay", *small_run, "--speed", 12)
     while not any(int(file.stem[-5:]) >= 30 for file in out.glob("pictures/volume-*")):
         assert process.poll() is None
         time.sleep(0.05)
@@ -90,7 +98,7 @@ def test_pictures_follow_the_run_and_ctrl_c_keeps_every_volume(small_run, tmp_pa
     output, errors = process.communicate()
     assert "Traceback" not in errors and f"are in {out}" in output
     pictures = sorted(out.glob("pictures/volume-*"))
-    assert glow(panels(pictures[-1])[0]).sum() > 2000 > 20 * glow(panels(pictures[-1])[1]).sum()
+    assert glow(panels(pictures[-1])[0]).sum() > 125 > 20 * glow(panels(pictures[-1])[1]).sum()
     live = maps(out)
     assert json.loads((out / "run.json").read_text())["volumes"] == live.shape[3] > 30
 

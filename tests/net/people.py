@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.net.wires import wait_for
+from tests.waiting import wait_for
 from voxglow.data.volume import Volume
 from voxglow.net.guest import Guest
 from voxglow.net.host import Host

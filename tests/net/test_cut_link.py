@@ -9,9 +9,10 @@ from contextlib import closing
 import numpy as np
 
 from tests.app.command import run, start
-from tests.net.wires import Cable, wait_for
+from tests.net.wires import Cable
 from tests.scanner.room import VOLUMES, bold, free_port, rows, send, vsend_bytes
 from tests.signal.scans import maps
+from tests.waiting import wait_for
 from voxglow.app.link import LinkedRun
 from voxglow.net.guest import Guest
 from voxglow.net.mirror import arrive

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from msgspec import msgpack
 
-from tests.net.wires import Cable, wait_for
+from tests.net.wires import Cable
+from tests.waiting import wait_for
 from voxglow.app import news, room
 from voxglow.app.link import LinkedRun, MapServer
 from voxglow.app.news import Alignment, Anatomy

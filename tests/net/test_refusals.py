@@ -9,7 +9,8 @@ from msgspec import msgpack
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.net.people import Room
-from tests.net.wires import Raw, wait_for
+from tests.net.wires import Raw
+from tests.waiting import wait_for
 from voxglow.errors import VoxglowError
 from voxglow.net import door, line, server
 from voxglow.net.document import Change, Patch

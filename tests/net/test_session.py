@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from tests.net.people import Room, same, small_scene, speckled
-from tests.net.wires import Cable, Raw, wait_for
+from tests.net.wires import Cable, Raw
+from tests.waiting import wait_for
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.net import courier, host

@@ -1,7 +1,6 @@
 """What stands between two ends in a test, all on loopback."""
 
 import socket
-import time
 from contextlib import suppress
 from dataclasses import replace
 from threading import Event, Thread
@@ -10,21 +9,10 @@ from msgspec import msgpack
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from tests.waiting import wait_for  # noqa: F401
 from voxglow.net import tls
 from voxglow.net.line import VERSION, Hello
 from voxglow.net.links import parse_link
-
-
-def wait_for(condition, *steps, limit_s=120):
-    """Takes each of `steps` meanwhile."""
-    deadline = time.monotonic() + limit_s
-    while True:
-        for step in steps:
-            step()
-        if result := condition():
-            return result
-        assert time.monotonic() < deadline, "it never came about"
-        time.sleep(0.005)
 
 
 class Cable:

@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.net.people import same, small_scene, speckled
-from tests.net.wires import wait_for
+from tests.waiting import wait_for
 from voxglow.app.live_scene import run_reservation
 from voxglow.app.review import minutes, session
 from voxglow.app.review.following import follow_at_desk, follow_in_headset

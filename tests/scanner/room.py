@@ -18,6 +18,7 @@ import psutil
 from tests.app.command import start
 from tests.data import dicoms
 from tests.signal.scans import GRID, analyse, block_run, maps, save
+from tests.waiting import wait_for
 from voxglow.signal.messages import Alarm, Notice, Ready
 from voxglow.signal.run import run_analysis
 from voxglow.signal.settings import Analysis
@@ -93,13 +94,6 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_for(condition, explain=lambda: ""):
-    end_s = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < end_s, explain()
-        time.sleep(0.02)
-
-
 def facts(out):
     return json.loads((out / "run.json").read_text())
 
@@ -146,7 +140,7 @@ class Live:
         return child
 
     def until(self, condition):
-        wait_for(lambda: condition() or self.process.poll() is not None, lambda: self.text)
+        wait_for(lambda: condition() or self.process.poll() is not None, explain=lambda: self.text)
         assert condition(), self.text
 
     def says(self, words):
@@ -194,7 +188,7 @@ def following(source, out, **settings):
         wait_for(lambda: heard.of(Ready) or faults)
         yield heard
         if "volumes" in settings:
-            wait_for(lambda: not thread.is_alive(), lambda: heard.text)
+            wait_for(lambda: not thread.is_alive(), explain=lambda: heard.text)
     finally:
         stop.set()
         thread.join()

@@ -22,9 +22,9 @@ from tests.scanner.room import (
     rows,
     send,
     vsend_bytes,
-    wait_for,
 )
 from tests.signal.scans import SPOT, maps, save, table
+from tests.waiting import wait_for
 from voxglow.data.readers import read_volume
 from voxglow.errors import VoxglowError
 from voxglow.signal.messages import Alarm, Map, Sample

@@ -18,9 +18,9 @@ from tests.scanner.room import (
     put,
     received,
     rows,
-    wait_for,
 )
 from tests.signal.scans import GRID, maps
+from tests.waiting import wait_for
 from voxglow.errors import VoxglowError
 from voxglow.signal.messages import Alarm, Finished, Sample, Started
 from voxglow.signal.scanner import export as export_module
@@ -43,8 +43,9 @@ def niftis(export, indices, seed=0, first=1):
 
 
 def test_old_files_are_not_read(watch, export, out, monkeypatch):
+    old = mosaic(bold(1), 0, SeriesNumber=9)
     for number in range(300):
-        put(export / "old" / str(number), mosaic(bold(1), 0, SeriesNumber=9))
+        put(export / "old" / str(number), old)
     reads = []
     for module in (export_files.headers, under_way):
         read = module.read_planes
@@ -61,11 +62,9 @@ def test_a_flood_of_other_files_does_not_hold_up_a_run(export, out):
     inbox, taken, polls = export_module.Export(export, out, 0), [], 0
     mosaics(export, range(2))
     wait_for(lambda: taken.extend(numbers(inbox.poll())) or len(taken) == 2)
+    other = encoded(dicoms.slices(bold()[..., :1, 0], GRID, SeriesNumber=5)[0])
     for number in range(200):
-        put(
-            export / f"t1-{number}",
-            encoded(dicoms.slices(bold()[..., :1, 0], GRID, SeriesNumber=5)[0]),
-        )
+        put(export / f"t1-{number}", other)
     mosaics(export, [2])
     time.sleep(0.06)
     while numbers(inbox.poll()) != [3]:

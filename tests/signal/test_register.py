@@ -9,6 +9,7 @@ from voxglow.data.resample import coarsened, resample
 from voxglow.data.volume import Volume, transform_points
 from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.signal.masks import epi_brain_mask
+from voxglow.signal.matching import Level
 from voxglow.signal.register import register_bold_to_anatomy
 
 pytestmark = pytest.mark.filterwarnings("error::voxglow.errors.VoxglowWarning")
@@ -41,12 +42,18 @@ def header_fault(seed, degrees, distance_mm):
     return fault
 
 
-def test_real_run_lands_on_the_stored_estimate_the_same_way_each_time(bold, anatomy, error_mm):
+def test_real_run_lands_on_the_stored_estimate(bold, anatomy, error_mm):
     found = register_bold_to_anatomy(bold, anatomy)
     assert error_mm(np.eye(4)) > 15
     assert error_mm(found) < 1
     assert np.allclose(found[:3, :3] @ found[:3, :3].T, np.eye(3))
-    assert np.array_equal(found, register_bold_to_anatomy(bold, anatomy))
+
+
+def test_a_search_ends_the_same_way_each_time(bold):
+    level = Level(coarsened(bold, 7.0), coarsened(bold, 4.0))
+    first, *others = (level.improve(header_fault(0, 3, 4), 2.0, 0.05) for _ in range(3))
+    assert np.abs(first.image_from_samples - np.eye(4)).max() < 1
+    assert all(np.array_equal(it.image_from_samples, first.image_from_samples) for it in others)
 
 
 @pytest.mark.thorough

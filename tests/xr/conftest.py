@@ -9,14 +9,17 @@ from tests.xr.rig import Rig
 from tests.xr.user import User
 
 
+def rig_or_skip():
+    try:
+        return build_rig()
+    except RigUnavailable as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no OpenXR rig: {error}")
+
+
 @pytest.fixture(scope="session")
 def open_rig(tmp_path_factory):
     """Starts a rig, which fails on closing if the validation layer had anything to say."""
-    unavailable = pytest.fail if os.environ.get("CI") else pytest.skip
-    try:
-        folders = build_rig()
-    except RigUnavailable as error:
-        unavailable(f"no OpenXR rig: {error}")
+    folders = rig_or_skip()
 
     @contextmanager
     def opened(data=None):

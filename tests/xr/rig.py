@@ -30,6 +30,7 @@ _ENVIRONMENT = {
     "DISPLAY": ":0",
     "XDG_RUNTIME_DIR": "/tmp",
     "PYTHONPATH": "/checkout:/opt",
+    "OPENBLAS_NUM_THREADS": "1",
     "NUMBA_CACHE_DIR": "/tmp/numba",
     "PYTHONPYCACHEPREFIX": "/var/cache/python",  # the checkout is read-only
     "MESA_SHADER_CACHE_DIR": "/var/cache",

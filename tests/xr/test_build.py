@@ -1,10 +1,9 @@
 import os
-import subprocess
-import sys
 
 import pytest
 
-from tests.xr.build import CHECKOUT, RigUnavailable, built_once
+from tests.xr.build import RigUnavailable, built_once
+from tests.xr.conftest import rig_or_skip
 
 
 def test_a_folder_is_built_again_only_if_unfinished_or_its_packages_changed(tmp_path):
@@ -28,14 +27,10 @@ def test_a_folder_is_built_again_only_if_unfinished_or_its_packages_changed(tmp_
     assert [built_once(tmp_path / "rig", ["b"], install)] == list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("ci", "outcome"), [("", "1 skipped"), ("true", "1 error")])
-def test_without_a_rig_its_tests_skip_except_in_ci(tmp_path, ci, outcome):
-    test = "tests/xr/test_session_life.py::test_doctor_finds_the_headset"
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", test],
-        env=os.environ | {"CI": ci, "PATH": str(tmp_path)},
-        cwd=CHECKOUT,
-        capture_output=True,
-        text=True,
-    )
-    assert outcome in done.stdout and "no OpenXR rig" in done.stdout
+@pytest.mark.parametrize(("ci", "outcome"), [("", pytest.skip), ("true", pytest.fail)])
+def test_without_a_rig_its_tests_skip_except_in_ci(tmp_path, monkeypatch, ci, outcome):
+    monkeypatch.setenv("CI", ci)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(BaseException, match="no OpenXR rig") as raised:
+        rig_or_skip()
+    assert raised.type is outcome.Exception
