@@ -14,7 +14,7 @@ from OpenGL import GL, WGL
 from xr.platform import windows
 
 from voxglow.app.headset import graphics, require_headset, runtime
-from voxglow.app.headset.session import open_session
+from voxglow.app.headset.connecting import open_session
 from voxglow.app.headset.swapchain import choose_format
 from voxglow.errors import VoxglowError
 

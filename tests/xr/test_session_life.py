@@ -10,16 +10,13 @@ from tests.app.balls import BALLS
 from tests.app.screen import find_disc
 from tests.xr.stereo import ball_in
 from tests.xr.user import REST_M, User
-from voxglow.app.tools.toolbox import Toolbox
-from voxglow.app.workspace import Workspace
-from voxglow.scene.scene import Scene
 
 pytestmark = pytest.mark.xr
 
 IN_A_SESSION = """
 import xr
 from voxglow.app.headset.controllers import Controllers
-from voxglow.app.headset.session import open_session
+from voxglow.app.headset.connecting import open_session
 with open_session() as session:
 """
 
@@ -46,10 +43,8 @@ def test_the_simple_controller_reaches_everything_through_a_float_swapchain(rig,
     growth = ball_in(puppet.room_from_world, "top")[1] / ball_in(before, "top")[1]
     assert growth == pytest.approx(1.25, abs=1e-4)
 
-    tools = Toolbox(Workspace(Scene())).tools
-    for name in sorted(tools, key=lambda name: name == "marker"):
-        user.choose(tools[name].label)
-        assert puppet.facts["tool"] == [name, "right"]
+    user.choose("Marker")  # test_wearer.py goes through all tools
+    assert puppet.facts["tool"] == ["marker", "right"]
     user.aim("right", ball_in(puppet.room_from_world, "top")[0], np.array([0.2, 0.2, -0.2]))
     user.tap("right", trigger=1)
     assert len(puppet.state.markers) == 1

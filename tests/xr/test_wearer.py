@@ -96,6 +96,14 @@ def test_hints_name_the_inputs_that_a_controller_has_until_they_are_put_away(
     assert not person.words
 
 
+def test_the_simple_controller_reaches_every_tool_by_the_menu(person):
+    person.profile, toolbox = "khr/simple_controller", person.wearer.controls.toolbox
+    for tool in reversed(toolbox.tools.values()):
+        person.tap("right", "menu")
+        person.tap("right", "use", widget(person.menus.menu, tool.label))
+        assert toolbox.tool is tool and not person.menus.menu.open
+
+
 def test_a_press_whose_hand_is_lost_is_no_click_even_with_the_other_hand_on_that_button(person):
     person.tap("right", "menu")
     clip_m = widget(person.menus.menu, "Clip")

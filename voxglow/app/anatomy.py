@@ -8,7 +8,6 @@ from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.masking import Mask, find_mask
 from voxglow.scene.model import Layer
-from voxglow.signal.register import register_bold_to_anatomy
 
 LAYER = "anatomy"
 
@@ -37,6 +36,8 @@ def find_brain(path: Path) -> tuple[Layer, Mask | None]:
 
 def align(reference: Volume, path: Path) -> FloatArray:
     """`anatomy_from_bold`"""
+    from voxglow.signal.register import register_bold_to_anatomy  # ITK, which a display is spared
+
     anatomy = read_anatomy(path)
     try:
         return register_bold_to_anatomy(reference, anatomy)

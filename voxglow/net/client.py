@@ -46,8 +46,6 @@ async def dial(link: Link, name: str = "") -> Line:
         max_size=MAX_MESSAGE_BYTES,
         **SOCKET_OPTIONS,
     )
-    if connection.transport.is_closing():  # it then has no certificate to show
-        raise ConnectionResetError
     certificate = connection.transport.get_extra_info("ssl_object").getpeercert(binary_form=True)
     if tls.fingerprint(certificate) != link.fingerprint:
         connection.transport.abort()

@@ -28,7 +28,7 @@ def require_headset() -> None:
 def describe_headset() -> dict[str, str]:
     """The runtime, headset and graphics binding, from a session that is made and never begun."""
     _require_loader()
-    from voxglow.app.headset.session import open_session
+    from voxglow.app.headset.connecting import open_session
 
     with open_session() as session:
         return {

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from imgui_bundle import icons_fontawesome_6 as icons
 
+from voxglow.app.headset.connecting import open_headset
 from voxglow.app.headset.runtime import Runtime
-from voxglow.app.headset.session import open_headset
 from voxglow.app.panels import widgets
 from voxglow.app.workspace import Workspace
 from voxglow.errors import VoxglowError

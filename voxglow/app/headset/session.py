@@ -9,13 +9,11 @@ from typing import Any
 import xr
 from OpenGL import GL
 
-from voxglow.app.headset.graphics import Graphics, open_graphics
+from voxglow.app.headset.graphics import Graphics
 from voxglow.app.headset.runtime import (
     EGL_EXTENSION,
     Runtime,
     destroy,
-    find_headset,
-    open_runtime,
     result_name,
 )
 from voxglow.errors import VoxglowError
@@ -23,7 +21,6 @@ from voxglow.errors import VoxglowError
 STEREO = xr.ViewConfigurationType.PRIMARY_STEREO
 
 _EXIT_PATIENCE_S = 3.0
-_LOST = xr.InstanceLostError, xr.SessionLostError, xr.SessionLossPending, xr.RuntimeFailureError
 
 
 class HeadsetError(VoxglowError):
@@ -132,24 +129,6 @@ class Session:
 
 
 @contextmanager
-def open_session() -> Iterator[Session]:
-    """A session and its current OpenGL context. OpenXR's errors leave as VoxglowError."""
-    with (
-        open_headset() as (runtime, system),
-        open_graphics() as graphics,
-        session_on(runtime, system, graphics) as session,
-    ):
-        yield session
-
-
-@contextmanager
-def open_headset() -> Iterator[tuple[Runtime, Any]]:
-    """The runtime and its headset's system id. This may wait, and needs no OpenGL context."""
-    with open_runtime() as runtime, _plain_errors(runtime):
-        yield runtime, find_headset(runtime)
-
-
-@contextmanager
 def session_on(runtime: Runtime, system: Any, graphics: Graphics) -> Iterator[Session]:
     """A session in a context that outlives it."""
     handle = _create(runtime, system, graphics)
@@ -189,20 +168,4 @@ def _create(runtime: Runtime, system: Any, graphics: Graphics) -> Any:
             f"{runtime.name} cannot take pictures from {gpu} ({result_name(error)}). Run Python on "
             "the graphics card that drives the headset: on Windows, choose High performance for "
             "python.exe in Settings > Display > Graphics; on Linux, use prime-run or DRI_PRIME=1."
-        ) from None
-
-
-@contextmanager
-def _plain_errors(runtime: Runtime) -> Iterator[None]:
-    try:
-        yield
-    except _LOST as error:
-        raise HeadsetLost(
-            f"The link to the headset was lost ({result_name(error)}). "
-            "Check its cable or network, and that its runtime is running."
-        ) from None
-    except xr.XrException as error:
-        raise HeadsetError(
-            f"{runtime.name} refused a request ({result_name(error)}). Restart or update it; "
-            "if that does not help, report this with the output of: voxglow doctor"
         ) from None

@@ -12,8 +12,9 @@ from functools import partial
 import glfw
 import xr
 
+from voxglow.app.headset.connecting import open_headset
 from voxglow.app.headset.graphics import desktop_graphics
-from voxglow.app.headset.session import Session, open_headset, session_on
+from voxglow.app.headset.session import Session, session_on
 from voxglow.app.headset.swapchain import Swapchain, choose_format
 from voxglow.app.subject.screen import SharedWindow
 from voxglow.errors import VoxglowError
