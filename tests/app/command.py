@@ -1,7 +1,6 @@
 """Runs a command as a user would, in this process or in one of its own."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -13,13 +12,10 @@ from voxglow.app.cli import main
 
 def run(capsys, *arguments):
     """(status, standard output, standard error)"""
-    handler = signal.getsignal(signal.SIGTERM)
     try:
         main([str(argument) for argument in arguments])
     except SystemExit as ended:
         return ended.code, *capsys.readouterr()
-    finally:
-        signal.signal(signal.SIGTERM, handler)
 
 
 def start(*arguments):

@@ -16,8 +16,8 @@ import pytest
 from PIL import Image
 
 from tests.app.command import run
-from tests.net.wires import wait_for
 from tests.phantoms import ball, sampled
+from tests.waiting import wait_for
 from voxglow.app.review.table import write_table
 from voxglow.data.nifti import write_nifti
 from voxglow.net.guest import Guest

@@ -1,7 +1,6 @@
 """The command line: which commands there are, and how they end."""
 
 import os
-import signal
 import sys
 import warnings
 from typing import Annotated, NoReturn
@@ -10,6 +9,7 @@ import typer
 
 from voxglow import __version__
 from voxglow.app.commands import (
+    benchmarking,
     converting,
     inspecting,
     rehearsing,
@@ -20,10 +20,14 @@ from voxglow.app.commands import (
     viewing,
 )
 from voxglow.app.commands.help import Command
+from voxglow.app.interrupts import interruptible
 from voxglow.app.terminal import complain
 from voxglow.errors import VoxglowError, VoxglowWarning
 
-_MODULES = running, rehearsing, reporting, viewing, rendering, reviewing, converting, inspecting
+_MODULES = (
+    *(running, rehearsing, reporting, viewing, rendering),
+    *(reviewing, converting, inspecting, benchmarking),
+)
 _HELP = """A brain that glows where it is active. For research; not a medical device.
 
 \b
@@ -62,8 +66,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a run is closed properly
-    with warnings.catch_warnings():
+    with interruptible(), warnings.catch_warnings():
         warnings.simplefilter("default", VoxglowWarning)
         warnings.showwarning = _show_warning
         try:

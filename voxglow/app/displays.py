@@ -51,9 +51,12 @@ def show_run(run: LiveRun, workspace: Workspace, display: Display) -> None:
             run_headless(run, workspace.advance)
         else:
             _wait(run, workspace)
-    except Exception:
+    except Exception as error:
         if not run.ended:
-            warn("The display has failed. The analysis goes on until it ends, or until Ctrl+C.")
+            warn(
+                f"The display has failed ({str(error).rstrip('.') or type(error).__name__}). "
+                "The analysis goes on until it ends, or until Ctrl+C."
+            )
             _wait(run, workspace)
         raise
 

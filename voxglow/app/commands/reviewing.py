@@ -2,7 +2,6 @@
 
 import io
 import sys
-import warnings
 from contextlib import closing, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import Annotated
@@ -53,15 +52,17 @@ def host(
     from voxglow.app.review.hosting import Hosting
     from voxglow.app.review.minutes import require_free
     from voxglow.app.workspace import Workspace
+    from voxglow.signal.notices import warnings_to
 
     require_one_display(vr, headless)
     if out is not None:
         require_free(out, [Path(each) for each in inputs])
     # The link is to come first, also for a script that reads both streams as one.
     watched = sys.stderr.isatty()
+    notes: list[str] = []
     with (
         redirect_stdout(sys.stderr if watched else io.StringIO()),
-        nullcontext() if watched else warnings.catch_warnings(record=True) as notes,
+        nullcontext() if watched else warnings_to(notes.append),
     ):
         shown = not headless and _has_display(vr)
         scene = look.scene(inputs)
@@ -74,8 +75,8 @@ def host(
         session = Hosting(workspace, listen, brain_only, out, name)
         with suppress(KeyboardInterrupt):
             print(session.announcement(), flush=True)
-            for note in notes or ():
-                warn(str(note.message))
+            for note in notes:
+                warn(note)
             show(workspace, vr) if shown else run_console(session)
     if scene.state.markers or scene.state.rulers or scene.state.viewpoints:
         print("Writing the report", file=sys.stderr, flush=True)
