@@ -52,6 +52,9 @@ def solid(colors="white", extinction=2.0):
     }
 
 
+HARD = cloud(extinction=200, window=(0.49, 0.51))  # its surface is where the values pass 0.5
+
+
 def scene_of(activity=None, **layers):
     """Each layer is a volume and its settings."""
     scene = Scene()

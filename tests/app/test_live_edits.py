@@ -3,12 +3,19 @@
 import numpy as np
 import pytest
 
-from tests.phantoms import ball, block, sampled
+from tests.phantoms import ball, block, cloud, sampled
+from tests.waiting import wait_for
 from voxglow import Remove, Scene, Set
 from voxglow.app import live, live_alignment, live_anatomy
+from voxglow.app import room as scanner_room
+from voxglow.app.commands.room_options import RoomOptions
 from voxglow.app.progress import step
 from voxglow.app.workspace import Workspace
 from voxglow.data.nifti import write_nifti
+from voxglow.data.volume import Volume
+from voxglow.errors import VoxglowError
+from voxglow.scene.edits import Supply
+from voxglow.scene.model import Layer
 from voxglow.signal.messages import Finished, Map, Ready, Reference, Started
 from voxglow.signal.worker import Worker
 
@@ -95,3 +102,25 @@ def test_the_next_run_starts_dark_and_has_its_own_alignment(room, tmp_path, monk
     run.advance()
     found = [np.loadtxt(tmp_path / name / "bold_to_anatomy.txt")[0, 3] for name in ("one", "two")]
     assert found == [5, 2]
+
+
+def test_a_series_that_the_operator_adds_plays(room):
+    run, *_ = room
+    series = Volume(np.zeros((2, 2, 2, 50), np.float32), np.eye(4))
+    run.scene.apply(Supply("pet", series), Set("layers.pet", Layer(source="pet", **cloud())))
+
+    def watch(_run, workspace, _display):
+        workspace.play_or_pause()
+        wait_for(lambda: run.scene.state.layers["pet"].frame, workspace.advance)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(scanner_room, "show_run", watch)
+        scanner_room._attend(run, RoomOptions(), "none")
+    assert run.scene.state.playback.playing
+
+
+@pytest.mark.parametrize(("more", "words"), [((2,), "series of 2"), ((1, 3), "has 3 channels")])
+def test_an_anatomy_is_one_volume(tmp_path, more, words):
+    write_nifti(tmp_path / "t1.nii", Volume(np.ones((4, 4, 4, *more), np.float32), np.eye(4)))
+    with pytest.raises(VoxglowError, match=rf"t1\.nii.*{words}"):
+        live_anatomy.LiveAnatomy(tmp_path / "t1.nii")

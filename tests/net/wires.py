@@ -9,7 +9,6 @@ from msgspec import msgpack
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from tests.waiting import wait_for  # noqa: F401
 from voxglow.net import tls
 from voxglow.net.line import VERSION, Hello
 from voxglow.net.links import parse_link

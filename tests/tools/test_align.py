@@ -4,15 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.phantoms import ball, block, cloud, sampled, scene_of
+from tests.phantoms import HARD, ball, block, sampled, scene_of
 from tests.tools.hands import drag, finish, hand, holding, mouse
 from voxglow import Set
 from voxglow.data.matrix import read_matrix
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import box_corners, transform_points
 from voxglow.scene.edits import Supply
-
-HARD = cloud(extinction=200, window=(0.49, 0.51))
 
 
 def rigid(degrees=(0, 0, 0), shift_mm=(0, 0, 0)):

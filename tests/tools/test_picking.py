@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.phantoms import ball, blob, block, cloud, sampled, scene_of, solid
+from tests.phantoms import HARD, ball, blob, block, cloud, sampled, scene_of, solid
 from tests.tools.hands import DOWN
 from voxglow import Renderer, Set
 from voxglow.data.volume import Volume
@@ -15,8 +15,6 @@ from voxglow.scene.edits import Supply
 from voxglow.scene.model import ClipPlane, Crop, Fusion, Orbit
 from voxglow.scene.picking import first_tissue, on_slice
 from voxglow.scene.transfer import Channel, ChannelTransfer, LabelTransfer
-
-HARD = cloud(extinction=200, window=(0.49, 0.51))
 
 
 def height(scene, x=0.0, y=0.0, z=100.0):

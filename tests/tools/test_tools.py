@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.large.stores import noise, pyramid_of
-from tests.phantoms import ball, block, cloud, sampled, scene_of
+from tests.phantoms import HARD, ball, block, cloud, sampled, scene_of
 from tests.tools.hands import drag, finish, hand, holding, mouse
 from voxglow import Set
 from voxglow.app.tools.viewpoints import go_to_viewpoint, save_viewpoint
@@ -17,7 +17,6 @@ from voxglow.errors import VoxglowError
 from voxglow.scene.file import save_volume
 from voxglow.scene.probing import finest_values, readings
 
-HARD = cloud(extinction=200, window=(0.49, 0.51))
 QUARTER_TURN = Rotation.from_euler("y", 90, degrees=True).as_matrix()
 
 
