@@ -60,6 +60,7 @@ COMMANDS = {
     "convert": "INPUT OUTPUT --scheduler",
     "info": "INPUT --json",
     "doctor": "--json",
+    "benchmark": "--vr --seconds=3.0",
 }
 CLI = typer.main.get_command(app)
 

@@ -3,6 +3,7 @@
 import numpy as np
 import zarr
 
+from voxglow.data.pyramid import budget, ome_zarr
 from voxglow.data.pyramid.building import build_pyramid
 from voxglow.data.pyramid.grids import HeldGrid, Stored
 from voxglow.data.volume import Volume
@@ -52,6 +53,12 @@ def mean_levels(zyx, count):
 def pyramid_of(volume: Volume, path):
     build_pyramid(Stored(volume, HeldGrid(path, volume)), path)
     return path
+
+
+def hold_at_most(monkeypatch, coarse_bytes, whole_bytes=None):
+    """So that a small pyramid is treated as one that is too large for main memory."""
+    monkeypatch.setattr(ome_zarr, "_COARSE_BYTES", coarse_bytes)
+    monkeypatch.setattr(budget, "_WHOLE_BYTES", whole_bytes or coarse_bytes)
 
 
 def contents(folder):

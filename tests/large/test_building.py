@@ -11,7 +11,7 @@ import zarr
 
 from tests.app.command import run
 from tests.data.writers import OBLIQUE, VOXELS, WRITERS, assert_same_in_world
-from tests.large.stores import contents, foreign, mean_levels, noise, pyramid_of
+from tests.large.stores import contents, foreign, hold_at_most, mean_levels, noise, pyramid_of
 from voxglow import VoxglowError
 from voxglow.data.formats import tiff
 from voxglow.data.nifti import write_nifti
@@ -185,7 +185,7 @@ def test_info_tells_of_the_finest_level(tmp_path, capsys, monkeypatch):
     voxels = np.zeros((130, 70, 66), np.uint8)
     voxels[99, 3, 65] = 200
     ours = pyramid_of(Volume(voxels, OBLIQUE), tmp_path / "a.zarr")
-    monkeypatch.setenv("VOXGLOW_GPU_MIB", "1")
+    hold_at_most(monkeypatch, 2**16)
     assert open_volume(ours).voxels.max() < 200
     facts = json.loads(run(capsys, "info", ours, "--json")[1])
     assert (facts["shape"], facts["max"]) == ([130, 70, 66], 200)

@@ -9,17 +9,18 @@ import pytest
 from OpenGL import GL
 from scipy import ndimage
 
-from tests.large.stores import foreign, mean_levels, pyramid_of
-from tests.phantoms import cloud, grid, scene_of, solid
-from tests.render.conftest import SIZE, Bench
-from voxglow import Renderer, Scene, Set
-from voxglow.data.pyramid import ome_zarr
+from tests.large.stores import foreign, hold_at_most, mean_levels, pyramid_of
+from tests.phantoms import blob, cloud, grid, sampled, scene_of, solid
+from tests.render.conftest import SIZE
+from voxglow import Renderer, Scene, Set, load_scene
+from voxglow.data.bundled import template
+from voxglow.data.nifti import write_nifti
 from voxglow.data.pyramid.levels import Level, Pyramid
 from voxglow.data.readers import open_volume, read_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowWarning
-from voxglow.render.detail import tiers
-from voxglow.render.pipeline import Target
+from voxglow.render.detail import shadows, tiers
+from voxglow.render.target import Target
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import Eye, orbit_eye
 from voxglow.scene.edits import Supply
@@ -43,8 +44,7 @@ def speckle(shape=SHAPE, seed=0):
 def pair(path, most_bytes=2**15):
     """The volume whole, and as a coarse level with detail."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("_WHOLE", "_COARSE"):
-            patch.setattr(ome_zarr, name, (1, most_bytes))
+        hold_at_most(patch, most_bytes)
         bricked = open_volume(path)
     assert bricked.detail is not None
     return read_volume(path), bricked
@@ -56,20 +56,13 @@ def twins(tmp_path_factory):
     return pair(pyramid_of(Volume(speckle(), grid(SHAPE, SHEAR, (500, 0, 0))), path), 2**16)
 
 
-@pytest.fixture(scope="module")
-def shared_bench():
-    bench = Bench()
-    yield bench
-    bench.context.close()
-
-
 @pytest.fixture
 def bench(shared_bench, monkeypatch):
     """Its bricks are small, so that small volumes have many."""
     monkeypatch.setattr(tiers, "_LEAST_SIDE", 16)
     shared_bench.context.make_current()
     shared_bench.pipeline.finish(Scene())
-    shared_bench.pipeline.refinement.budget_bytes = 2**26
+    monkeypatch.setattr(shared_bench.pipeline.refinement, "budget_bytes", 2**26)
     return shared_bench
 
 
@@ -195,14 +188,46 @@ def test_labels_that_only_the_finest_level_has_get_their_colours(bench, tmp_path
     assert_twins(bench, twins, cloud() | {"transfer": LabelTransfer()})
 
 
-def test_light_from_the_coarse_level_falls_on_the_fine_surface(bench, tmp_path):
-    away = np.linalg.norm(np.moveaxis(np.indices((96, 96, 96)), 0, -1) - 47.5, axis=-1)
-    ball = np.clip(0.5 + (40 - away) / 12, 0, 1).astype(np.float32)
-    twins = pair(pyramid_of(Volume(ball, np.eye(4)), tmp_path / "a.zarr"), 2**19)
-    settings, eye = solid() | {"light_radius_mm": 40}, eye_on(twins[0], Orbit(zoom=1.2))
-    whole, bricked = (picture(bench, scene_of(a=(each, settings)), eye)[0] for each in twins)
-    assert bench.pipeline.drawables[0].detail.voxel_mm == 1 and whole[whole > 0].std() > 0.1
-    assert np.abs(whole - bricked).max() < 0.02
+@pytest.fixture(scope="module")
+def cortex(tmp_path_factory):
+    """A piece of the template as a pyramid, and a map that lights some of it."""
+    folder, piece = tmp_path_factory.mktemp("cortex"), template().voxels[20:96, 70:150, 84:156]
+    z = sampled(lambda p: 9 * blob(6)(p), (20, 20, 20), 3, (12, 40, 36))
+    write_nifti(folder / "z.nii", z)
+    return pyramid_of(Volume(piece, np.eye(4)), folder / "a.zarr"), folder / "z.nii"
+
+
+def test_a_tiny_budget_changes_neither_presets_nor_light_nor_glow(cortex, monkeypatch):
+    def draw():
+        scene = load_scene(cortex[0], activity=cortex[1])
+        with Renderer((150, 150)) as renderer:
+            picture = renderer.render(scene, "left", 20, 20).astype(int)
+            return scene.state, picture, renderer._pipeline.drawables[0]
+
+    settings, whole, plain = draw()
+    monkeypatch.setenv("VOXGLOW_GPU_MIB", "3")
+    monkeypatch.setattr(shadows, "_SLAB_VOXELS", 2**16)
+    same_settings, refined, bricked = draw()
+    assert plain.detail is None and np.prod(bricked.classified.voxels.texture.shape) <= 2**16
+    assert same_settings == settings and (whole[..., 0] - whole[..., 2]).max() > 50
+    assert np.abs(refined - whole).max() <= 3 and np.abs(refined - whole).mean() < 0.1
+
+
+@pytest.mark.parametrize("labels", [False, True])
+def test_light_comes_from_a_coarse_level_first_and_then_from_a_finer(bench, tmp_path, labels):
+    voxels = (speckle() > 0.5).astype(np.uint8) if labels else speckle()
+    volume = Volume(voxels, grid(SHAPE, SHEAR), modality="labels" if labels else None)
+    settings = solid() | ({"transfer": LabelTransfer()} if labels else {})
+    lights = []
+    for each in pair(pyramid_of(volume, tmp_path / "a.zarr"), 2**16):
+        scene, lights = scene_of(a=(each, settings)), lights[-1:]
+        while not bench.pipeline.update(scene):
+            lights += [d.light for d in bench.pipeline.drawables if d.light not in lights]
+            time.sleep(0.001)
+        lights.append(bench.pipeline.drawables[0].light)
+    whole, first, last = (lights[n].read()[..., 3].astype(int) for n in (0, 1, -1))
+    assert first.size < whole.size / 8 and whole.std() > 20
+    assert np.percentile(np.abs(last - whole), 99.9) <= 1
 
 
 @pytest.mark.parametrize("writer", ["voxglow", "other"])

@@ -9,7 +9,7 @@ import zarr
 
 from tests.app.command import run
 from tests.data.writers import OBLIQUE, WRITERS
-from tests.large.stores import foreign, mean_levels, noise, pyramid_of
+from tests.large.stores import foreign, hold_at_most, mean_levels, noise, pyramid_of
 from voxglow import VoxglowError, load_scene
 from voxglow.data.nifti import write_nifti
 from voxglow.data.pyramid import grids
@@ -24,6 +24,7 @@ from voxglow.scene.transfer import ChannelTransfer, LabelTransfer
 @pytest.fixture
 def small_budget(monkeypatch):
     monkeypatch.setenv("VOXGLOW_GPU_MIB", "1")
+    hold_at_most(monkeypatch, 2**16, 2**18)
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])

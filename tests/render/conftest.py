@@ -5,7 +5,8 @@ from OpenGL import GL
 from voxglow import Renderer, Scene
 from voxglow.render.context import OffscreenContext
 from voxglow.render.device import RGBA32F, Framebuffer
-from voxglow.render.pipeline import Pipeline, Target
+from voxglow.render.pipeline import Pipeline
+from voxglow.render.target import Target
 
 SIZE = 65, 65
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.phantoms import ball, block, cloud, linear, middle, sampled, scene_of, solid
 from voxglow import Set
-from voxglow.render.blocks import LAMP_IN_HEAD
+from voxglow.render.view import LAMP_IN_HEAD
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import orbit_eye
 

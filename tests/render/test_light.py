@@ -11,7 +11,8 @@ from tests.render.reference import brute_force_light, tissue_at
 from voxglow import Set
 from voxglow.data.bundled import template
 from voxglow.data.volume import Volume, transform_points
-from voxglow.render import ambient, pipeline
+from voxglow.render import cells as cell_passes
+from voxglow.render import pipeline
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.edits import Supply
 
@@ -69,8 +70,8 @@ def test_ambient_light_in_a_uniform_medium_has_its_closed_form(bench):
 
 
 def test_the_rays_are_evenly_spread():
-    directions = ambient.ray_directions()
-    assert directions.shape == (ambient.RAYS, 3)
+    directions = cell_passes.ray_directions()
+    assert directions.shape == (cell_passes.RAYS, 3)
     assert directions.T @ directions / len(directions) == pytest.approx(np.eye(3) / 3)
 
 
@@ -101,7 +102,7 @@ def test_each_cache_is_made_again_only_when_its_inputs_change(bench):
 
 
 def test_light_is_made_in_pieces_and_swapped_in_whole(bench, monkeypatch):
-    monkeypatch.setattr(ambient, "_PIECE_FETCHES", 100_000)
+    monkeypatch.setattr(cell_passes, "_PIECE_FETCHES", 100_000)
     monkeypatch.setattr(pipeline, "_SOFTWARE_FETCHES_PER_FRAME", 100_000)
     monkeypatch.setattr(pipeline, "_FETCHES_PER_FRAME", 100_000)
     scene = scene_of(ball=(sampled(ball(9)), solid()))
@@ -122,7 +123,7 @@ def test_light_is_made_in_pieces_and_swapped_in_whole(bench, monkeypatch):
 
 
 def test_a_new_map_every_frame_starves_neither_light_nor_glow(bench, monkeypatch):
-    monkeypatch.setattr(ambient, "_PIECE_FETCHES", 100_000)
+    monkeypatch.setattr(cell_passes, "_PIECE_FETCHES", 100_000)
     monkeypatch.setattr(pipeline, "_SOFTWARE_FETCHES_PER_FRAME", 100_000)
     scene = scene_of(block(5.0), a=(sampled(ball(9)), solid()), b=(sampled(ball(7)), solid()))
     for _ in range(20_000):

@@ -12,7 +12,7 @@ from tests.phantoms import blob, block, cloud, sampled, scene_of
 from voxglow import Set
 from voxglow.render import timers
 from voxglow.render.governor import LEVELS, Governor
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 from voxglow.render.timers import GpuTimer
 from voxglow.scene.camera import Eye
 

@@ -9,7 +9,7 @@ from OpenGL import GL
 from tests.phantoms import ball, block, cloud, difference, middle, sampled, scene_of, solid
 from voxglow import Scene, Set
 from voxglow.render.device import RGBA8, Format, Framebuffer
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 from voxglow.scene.camera import Eye
 from voxglow.scene.shapes import Ball, Box, Label, Picture, Rod
 

@@ -6,7 +6,7 @@ import pytest
 from tests.phantoms import cloud, grid, scene_of
 from voxglow import Set
 from voxglow.data.volume import Volume
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 from voxglow.scene.camera import Eye
 from voxglow.scene.styling import plain_window, plain_window_edits, tone_map_edits
 from voxglow.scene.tone import automatic_key

@@ -7,8 +7,8 @@ from tests.phantoms import ball, block, cloud, sampled, scene_of, solid
 from voxglow import Remove, Set, VoxglowError
 from voxglow.app.upkeep import Upkeep
 from voxglow.app.workspace import Workspace
-from voxglow.render import layers
-from voxglow.render.pipeline import Target
+from voxglow.render import layers, lights
+from voxglow.render.target import Target
 from voxglow.scene.camera import Eye
 from voxglow.scene.edits import Supply
 from voxglow.scene.model import Layer
@@ -19,7 +19,7 @@ def test_slices_show_a_layer_before_it_is_lit(bench, monkeypatch):
         while True:
             yield 1e12
 
-    monkeypatch.setattr(layers, "ambient_light", endless)
+    monkeypatch.setattr(lights, "ambient_light", endless)
     scene, revision = scene_of(a=(sampled(ball(8)), solid("red"))), None
     for _ in range(10**6):
         assert not bench.pipeline.update(scene)

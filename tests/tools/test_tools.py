@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.large.stores import noise, pyramid_of
+from tests.large.stores import hold_at_most, noise, pyramid_of
 from tests.phantoms import HARD, ball, block, cloud, sampled, scene_of
 from tests.tools.hands import drag, finish, hand, holding, mouse
 from voxglow import Set
 from voxglow.app.tools.viewpoints import go_to_viewpoint, save_viewpoint
-from voxglow.data.pyramid import budget
 from voxglow.data.readers import open_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
@@ -235,7 +234,7 @@ def test_a_viewpoint_comes_back_after_recentring(scene):
 
 
 def test_a_pyramid_is_probed_at_its_finest_level_and_not_saved_coarse(tmp_path, monkeypatch):
-    monkeypatch.setenv(budget.VARIABLE, "8")
+    hold_at_most(monkeypatch, 2**19)
     values = noise((130, 130, 130))
     volume = open_volume(pyramid_of(Volume(values, np.eye(4)), tmp_path / "a.ome.zarr"))
     scene, point_mm = scene_of(a=(volume, HARD)), np.array([71.0, 8, 33])

@@ -5,6 +5,7 @@ A request can lay out a scene and ask what there is. All that a user would do co
 
 import json
 import sys
+from contextlib import ExitStack
 from subprocess import PIPE
 
 import msgspec
@@ -58,8 +59,10 @@ class _Feed:
         self.wearer = self.session = None
         self.seen = {"draws": 0, "ticks": [], "depth": None, "depth_range_m": None}
         self.depth_at, self.worn = None, True
+        self._counting = ExitStack()
 
     def advance(self):
+        self._counting.close()
         if self._request is not None:
             print(json.dumps(self._facts()), flush=True)
         self._request = request = json.loads(sys.stdin.readline())
@@ -76,6 +79,10 @@ class _Feed:
             import xr
 
             xr.request_exit_session(self.session.handle)  # as the runtime's own menu does
+        if request.get("count"):
+            from tests.render.counting import gl_calls
+
+            self.seen["gl_calls"] = self._counting.enter_context(gl_calls())
         return "stop" not in request
 
     def _lay_out(self, name):
@@ -129,6 +136,7 @@ def _watch(feed):
 
     from voxglow.app.headset.controllers import Controllers
     from voxglow.app.headset.session import Session
+    from voxglow.app.headset.station import Station
     from voxglow.app.headset.wearer import Wearer
     from voxglow.render.pipeline import Pipeline
 
@@ -151,6 +159,7 @@ def _watch(feed):
     _after(Session, "end_frame", submitted)
     _after(Controllers, "tick", lambda _, side, strength: feed.seen["ticks"].append(side))
     _after(Pipeline, "draw", drawn)
+    _after(Station, "update", lambda station: feed.seen.update(up_to_date=station._finished))
 
 
 def _impair(feed, options):

@@ -1,6 +1,7 @@
 """Somebody in Monado's headset. Places are metres of the room, whose origin is the head."""
 
 import json
+from collections import Counter
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -80,6 +81,13 @@ class User:
     def click(self, name, side="right", across=0.5):
         self.aim(side, self.widget_m(name, across))
         self.tap(side, trigger=1)
+
+    def steady_calls(self, frames=5):
+        """The OpenGL calls of each of some frames, once a frame has allocated nothing."""
+        from tests.render.counting import unsteady
+
+        self.until(lambda: not unsteady(self.puppet.step(count=True)["gl_calls"]))
+        return [Counter(self.puppet.step(count=True)["gl_calls"]) for _ in range(frames)]
 
     def place_in_window(self, name):
         """The puppet must have been started with VOXGLOW_WIDGETS=/tmp."""

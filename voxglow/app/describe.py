@@ -80,7 +80,7 @@ def _extremes(source: Stored) -> tuple[float, float, bool]:
     with source.grid.reading() as read:
         for channel, frame in product(range(volume.channels), range(volume.frames)):
             ranges = volume.detail.ranges(frame, channel) if volume.detail else None
-            exact &= volume.detail is None or ranges is not None
+            exact &= not volume.is_coarse or ranges is not None
             boxes = blocks_in_order(volume.shape)
             for values in ranges[:2] if ranges else (read(box, frame, channel) for box in boxes):
                 if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():

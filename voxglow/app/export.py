@@ -13,8 +13,8 @@ from voxglow.app.progress import Step, step
 from voxglow.data.volume import Array
 from voxglow.errors import VoxglowError
 from voxglow.render.captions import captioned
-from voxglow.render.pipeline import Method
 from voxglow.render.renderer import Renderer
+from voxglow.render.target import Method
 from voxglow.scene.file import save_scene
 from voxglow.scene.scene import Scene
 from voxglow.scene.sections import Section

@@ -20,12 +20,14 @@ def resample(
     view, and NaN and infinities count as zero. Nothing is smoothed: for a much coarser grid, call
     `coarsened` first.
     """
+    matrix = np.linalg.inv(volume.world_from_voxel) @ world_from_voxel
+    if order == 1 and not np.any(matrix[:3, :3] - np.diag(np.diag(matrix)[:3])):
+        return _along_axes(volume.voxels, shape, matrix)
     # Several times as fast as SciPy's resampler, and threaded, but slow to import.
     import SimpleITK as sitk
 
     interpolator = {0: sitk.sitkNearestNeighbor, 1: sitk.sitkLinear, 3: sitk.sitkBSpline}[order]
     result = np.zeros(shape, np.float32, order="F")
-    matrix = np.linalg.inv(volume.world_from_voxel) @ world_from_voxel
     low, high = _covered(np.linalg.inv(matrix), volume.shape, shape, margin=1)
     if any(a == b for a, b in zip(low, high, strict=True)):
         return result
@@ -55,6 +57,24 @@ def resample(
         region = np.s_[low[0] : high[0], low[1] : high[1], first : first + depth]
         result[region] = sitk.GetArrayViewFromImage(slab).T
     return result
+
+
+def _along_axes(voxels: Array, shape: tuple[int, ...], matrix: FloatArray) -> FloatArray:
+    """Linear interpolation between two grids whose axes are parallel, an axis at a time."""
+    places = [matrix[axis, axis] * np.arange(n) + matrix[axis, 3] for axis, n in enumerate(shape)]
+    start, stop = _covered(matrix, shape, voxels.shape, margin=2)
+    values = finite_float32(voxels[tuple(map(slice, start, stop))]).T
+    if not values.size:
+        return np.zeros(shape, np.float32, order="F")
+    for axis, (at, count) in enumerate(zip(places, voxels.shape, strict=True)):
+        inside, at = (at >= -0.5) & (at < count - 0.5), np.clip(at, 0, count - 1) - start[axis]
+        below = np.floor(at).astype(int)
+        weights = np.array([1 - (at - below), at - below], np.float32) * inside
+        lower, upper = (values.take(below + n, 2 - axis, mode="clip") for n in (0, 1))
+        lower *= weights[0].reshape(-1, *[1] * axis)
+        upper *= weights[1].reshape(-1, *[1] * axis)
+        values = np.add(lower, upper, out=lower)
+    return values.T
 
 
 def _covered(

@@ -16,11 +16,17 @@ class Summary:
     low: float
     high: float
     background: float  # the value of empty space
-    radius_mm: float  # from the centre of the field of view to the farthest content
+
+
+@dataclass(frozen=True)
+class Extent:
+    centre_mm: tuple[float, ...]  # of the field of view
+    radius_mm: float  # from there to the farthest content
     content_centre_mm: tuple[float, ...]
 
 
 _summaries: WeakKeyDictionary[Volume, Summary] = WeakKeyDictionary()
+_extents: WeakKeyDictionary[Volume, Extent] = WeakKeyDictionary()
 _samples: WeakKeyDictionary[Volume, list[FloatArray]] = WeakKeyDictionary()
 
 
@@ -29,6 +35,13 @@ def summary(volume: Volume) -> Summary:
     if volume not in _summaries:
         _summaries[volume] = _summarise(volume)
     return _summaries[volume]
+
+
+def extent(volume: Volume) -> Extent:
+    """Likewise."""
+    if volume not in _extents:
+        _extents[volume] = _measure(volume)
+    return _extents[volume]
 
 
 def channel_samples(volume: Volume) -> list[FloatArray]:
@@ -52,19 +65,19 @@ def _thinned(voxels: Array, most: int = _MAX_SAMPLES) -> tuple[Array, list[Array
         stride += 1
     halves = [np.arange(0, (n + 1) // 2, stride) for n in voxels.shape]
     kept = [np.union1d(half, n - 1 - half) for half, n in zip(halves, voxels.shape, strict=True)]
-    return (voxels if stride == 1 else voxels[np.ix_(*kept)]), kept
-
-
-def content_points(volume: Volume) -> FloatArray:
-    """(n, 3) world positions from all over what stands out from the background, at any time."""
-    return _content_points(volume, summary(volume).background)
+    if stride > 1:  # an axis at a time, from the slowest, is several times as fast as all at once
+        for axis in np.argsort(np.abs(voxels.strides))[::-1]:
+            voxels = voxels[(slice(None),) * axis + (kept[axis],)]
+    return voxels, kept
 
 
 def _summarise(volume: Volume) -> Summary:
     voxels = volume.voxels
     finite = np.isfinite(voxels) if voxels.dtype.kind == "f" else np.True_
     low = high = background = 0.0
-    if finite.any():
+    if finite.all():
+        low, high = float(voxels.min()), float(voxels.max())
+    elif finite.any():
         first = voxels[np.unravel_index(np.argmax(finite.T), voxels.shape, order="F")]
         low = float(voxels.min(where=finite, initial=first))
         high = float(voxels.max(where=finite, initial=first))
@@ -76,17 +89,23 @@ def _summarise(volume: Volume) -> Summary:
         hounsfield = -1100 < floor < -900 or (floor < -900 and np.mean(values == floor) > 0.02)
         padded = floor > 0 and finite.mean() < 0.9  # with NaN for air
         background = 0.0 if (signed and not hounsfield) or padded or floor == high else floor
-    offsets_mm = _content_points(volume, background) - volume.centre_mm
+    return Summary(low, high, background)
+
+
+def _measure(volume: Volume) -> Extent:
+    offsets_mm = content_points(volume) - volume.centre_mm
     centre_mm = volume.centre_mm + offsets_mm.sum(axis=0) / max(len(offsets_mm), 1)
     content_mm = np.linalg.norm(offsets_mm, axis=1).max(initial=0.0)
     half_voxel_mm = np.linalg.norm(volume.spacing_mm) / 2
     # A speck in a large field of view stays a speck, in its true place.
     radius_mm = max(content_mm + half_voxel_mm, 0.4 * volume.extent_mm.max())
-    return Summary(low, high, background, float(radius_mm), tuple(centre_mm.round(6).tolist()))
+    middle, content = tuple(volume.centre_mm.tolist()), tuple(centre_mm.round(6).tolist())
+    return Extent(middle, float(radius_mm), content)
 
 
-def _content_points(volume: Volume, background: float) -> FloatArray:
-    sample, kept = _thinned(volume.voxels)
+def content_points(volume: Volume) -> FloatArray:
+    """(n, 3) world positions from all over what stands out from the background, at any time."""
+    (sample, kept), background = _thinned(volume.voxels), summary(volume).background
     contrast = np.nan_to_num(np.abs(sample.astype(np.float64) - background), posinf=0)
     contrast = contrast.reshape(*contrast.shape[:3], -1).max(axis=3)
     level = 0.1 * np.percentile(contrast[contrast > 0], 98) if contrast.any() else 0.0

@@ -72,6 +72,11 @@ class Volume:
         return self.world_from_voxel @ voxel_from_box
 
     @property
+    def is_coarse(self) -> bool:
+        """With a small GPU budget, even a pyramid's finest level has `detail`."""
+        return self.detail is not None and self.detail.finer > 0
+
+    @property
     def finest(self) -> "Volume":
         """The finest level, for its shape and place only: with `detail`, its values are 0."""
         if self.detail is None:

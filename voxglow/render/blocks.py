@@ -1,4 +1,4 @@
-"""The uniform blocks of blocks.glsl, member for member.
+"""A layer's uniform block of blocks.glsl, member for member.
 
 Positions are taken relative to the eye here, in double precision, so that a micrometre volume far
 from the origin is as exact on the GPU as any other.
@@ -6,66 +6,30 @@ from the origin is as exact on the GPU as any other.
 
 import numpy as np
 
-from voxglow.data.volume import Array, FloatArray
+from voxglow.data.geometry import affine, unscaled
+from voxglow.data.volume import Array
 from voxglow.render.device import pack
 from voxglow.render.drawable import Drawable
-from voxglow.render.emitter import Emitter
 from voxglow.render.stacks import Stack
-from voxglow.scene.camera import Eye, Sphere
+from voxglow.scene.camera import Eye
 from voxglow.scene.model import State
 from voxglow.scene.planes import cutting_planes
 from voxglow.scene.transfer import MAX_CHANNELS
 
-LAMP_IN_HEAD = np.array([-0.35, 0.55, 0.76])  # above the left shoulder
 CUT_DEPTH = 0.25  # how far light reaches into a cut face, as a share of the light's radius
 _VOXELS_PER_CELL = 4  # of the light cache, from where its normals would hide a pyramid's detail
 _MAX_PLANES = 12
 
 
-def view_block(
-    state: State,
-    emitter: Emitter | None,
-    bounds: Sphere,
-    eye: Eye,
-    world_from_head: FloatArray,
-    normal: FloatArray,
-    size: tuple[int, int],
-) -> Array:
-    eye_mm = eye.world_from_eye[:3, 3]
-    map_from_world, activity_scale, floor = np.eye(4), (1.0, 1.0), 1.0
-    if emitter is not None and (activity := state.activity) is not None:
-        world_from_map = np.array(activity.placement) @ emitter.volume.world_from_box
-        map_from_world, activity_scale = np.linalg.inv(world_from_map), emitter.scale
-        floor = activity.see_through_floor if activity.see_through else 1.0
-    light = state.lighting
-    front_mm = (bounds.centre_mm - eye_mm) @ normal - bounds.radius_mm
-    return pack(
-        rotation_of(eye.world_from_eye),
-        map_from_world @ _shift(eye_mm),
-        eye.tangents,
-        size,
-        normal,
-        lamp_direction(world_from_head),
-        [light.ambient, light.diffuse, light.specular, light.shininess],
-        [light.contrast, light.emission, light.glow, floor],
-        [*activity_scale, front_mm, light.depth_cue / (2 * bounds.radius_mm)],
-    )
-
-
-def lamp_direction(world_from_head: FloatArray) -> FloatArray:
-    lamp = world_from_head[:3, :3] @ LAMP_IN_HEAD
-    return lamp / np.linalg.norm(lamp)
-
-
 def layer_block(state: State, drawable: Drawable, stack: Stack, eye: Eye) -> Array:
     classified, layer, eye_mm = drawable.classified, drawable.layer, eye.world_from_eye[:3, 3]
-    box_from_offset = np.linalg.inv(drawable.world_from_box) @ _shift(eye_mm)
+    box_from_offset = np.linalg.inv(drawable.world_from_box) @ affine(np.eye(3), eye_mm)
     planes = cutting_planes(state, drawable.key)
     planes[:, 3] -= planes[:, :3] @ eye_mm
     return pack(
         box_from_offset,
         np.linalg.inv(box_from_offset),
-        rotation_of(np.array(layer.placement, float)),
+        unscaled(layer.placement),
         classified.bricks_per_box,
         # A partner can be seen where this layer is empty.
         *((np.zeros(3), np.ones(3)) if layer.fusion else classified.filled),
@@ -104,16 +68,3 @@ def _density_per_mm(state: State, drawable: Drawable) -> float:
         case "xray":
             return state.lighting.xray_exposure / float(grid.extent_mm.max())
     return 1.0
-
-
-def _shift(offset: FloatArray) -> FloatArray:
-    matrix = np.eye(4)
-    matrix[:3, 3] = offset
-    return matrix
-
-
-def rotation_of(matrix: FloatArray) -> FloatArray:
-    """The rotation of a matrix that may also scale uniformly and shift."""
-    turn = np.eye(4)
-    turn[:3, :3] = matrix[:3, :3] / np.linalg.norm(matrix[:3, 0])
-    return turn

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +14,9 @@ from voxglow.scene.tables import Table
 
 BRICK_VOXELS = 2
 _MAX_BRICKS = 3_000_000
+_FACE_WEIGHT = 0.51  # and a little more, since a GPU has eight bits for a place between voxels
+
+Sampling: TypeAlias = Literal["nearest", "linear", "cubic"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,28 +28,38 @@ class BrickRanges:
     bricks_per_box: FloatArray  # the last brick of an axis may reach past the volume
 
 
-def brick_ranges(low: FloatArray, high: FloatArray, reach_voxels: int) -> BrickRanges:
-    """From each voxel's lowest and highest value, which differ in a series.
-
-    `reach_voxels` is how far past a brick interpolation reads: 1 if linear, 2 if cubic.
-    """
+def brick_ranges(low: FloatArray, high: FloatArray, sampling: Sampling) -> BrickRanges:
+    """From each voxel's lowest and highest value, which differ in a series."""
     shape = np.array(low.shape)
     size = BRICK_VOXELS
     while low.size / size**3 > _MAX_BRICKS:
         size += 1
-    for axis in (2, 1, 0):
-        low = _reduce(np.minimum, low, axis, size, reach_voxels)
-        high = _reduce(np.maximum, high, axis, size, reach_voxels)
-    return BrickRanges(low, high, shape / size)
+    low = _extremes(np.minimum, low, size, sampling)
+    return BrickRanges(low, _extremes(np.maximum, high, size, sampling), shape / size)
 
 
-def _reduce(extreme: np.ufunc, values: Array, axis: int, size: int, reach: int) -> Array:
-    starts = np.arange(0, values.shape[axis], size)
-    # Transposed, a texture's array is in C order, which is what `take` is fast on.
-    result = values.T.take(starts, 2 - axis)
-    for offset in range(-reach, size + reach):
-        extreme(result, values.T.take(starts + offset, 2 - axis, mode="clip"), out=result)
-    return result.T
+def _extremes(extreme: np.ufunc, values: Array, size: int, sampling: Sampling) -> Array:
+    reach = 2 if sampling == "cubic" else 1
+    planes, ends = values.T, [(reach, -n % size + reach) for n in values.shape[1::-1]]
+
+    def layer(first: int) -> Array:  # one of bricks, which stays in the processor's cache
+        part = planes.take(range(first - reach, first + size + reach), 0, mode="clip")
+        part = np.pad(_reduce(extreme, part, size, reach, sampling)[0], ends, "edge")
+        return _reduce(
+            extreme, _reduce(extreme, part, size, reach, sampling).T, size, reach, sampling
+        )
+
+    return np.array([layer(first).T for first in range(0, len(planes), size)]).T
+
+
+def _reduce(extreme: np.ufunc, padded: Array, size: int, reach: int, sampling: Sampling) -> Array:
+    """Along the first axis, which has `reach` more voxels at each end."""
+    count = (len(padded) - 2 * reach) // size
+    voxels = [padded[offset::size][:count] for offset in range(size + 2 * reach)]
+    if sampling == "linear":  # at a brick's face, the voxel beyond has half the weight
+        for outer, inner in (0, 1), (-1, -2):
+            voxels[outer] = _FACE_WEIGHT * voxels[outer] + (1 - _FACE_WEIGHT) * voxels[inner]
+    return reduce(extreme, voxels)
 
 
 def occupied_bricks(ranges: Sequence[BrickRanges], table: Table) -> BoolArray:

@@ -182,8 +182,11 @@ def _egl_displays() -> Iterator[Any]:
             continue
 
 
-def _require_extensions() -> None:
+def gl_extensions() -> set[str]:
     count = int(GL.glGetIntegerv(GL.GL_NUM_EXTENSIONS))
-    offered = {GL.glGetStringi(GL.GL_EXTENSIONS, index).decode() for index in range(count)}
-    if missing := _EXTENSIONS - offered:
+    return {GL.glGetStringi(GL.GL_EXTENSIONS, index).decode() for index in range(count)}
+
+
+def _require_extensions() -> None:
+    if missing := _EXTENSIONS - gl_extensions():
         raise VoxglowError(f"The graphics driver lacks {min(missing)}. Update the driver.")

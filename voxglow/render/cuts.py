@@ -6,8 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 from OpenGL import GL
 
+from voxglow.data.geometry import cross, unit
 from voxglow.data.volume import FloatArray
 from voxglow.render.device import RGBA8, Device, Framebuffer
+from voxglow.render.target import Target
 from voxglow.scene.camera import Eye, Sphere
 from voxglow.scene.model import ClipPlane, State
 from voxglow.scene.shapes import Picture
@@ -21,19 +23,17 @@ class Cuts:
         self._device = device
         self._size = (512, 512) if device.software else (1536, 1536)
         self._buffers: list[Framebuffer] = []
-        self._pictures: list[Picture] = []
-        self._revision = -1
+        self._pictures: list[Picture] | None = None
+
+    def forget(self) -> None:
+        self._pictures = None
 
     def pictures(
-        self,
-        state: State,
-        bounds: Sphere,
-        revision: int,
-        draw: Callable[[Eye, int, tuple[int, int], str], None],
+        self, state: State, bounds: Sphere, draw: Callable[[Eye, Target, str], None]
     ) -> list[Picture]:
-        """`draw(plane, framebuffer, size, key)` is called only when `revision` is new."""
-        if revision != self._revision:
-            self._revision, self._pictures = revision, []
+        """`draw(plane, target, key)` is called only after `forget`."""
+        if self._pictures is None:
+            self._pictures = []
             covered = [(key, plane) for key, plane in state.clip_planes.items() if plane.show_slice]
             while len(self._buffers) < len(covered):
                 self._buffers.append(Framebuffer(self._device.texture(self._size, RGBA8)))
@@ -42,7 +42,7 @@ class Cuts:
                 pose = _world_from_plane(plane, bounds)
                 extent = -reach_mm, reach_mm, -reach_mm, reach_mm
                 with _whole_target():
-                    draw(Eye(pose, extent), buffer.name, self._size, key)
+                    draw(Eye(pose, extent), Target(buffer.name, self._size), key)
                 quad = pose * [2 * reach_mm, 2 * reach_mm, 1, 1]
                 quad[:3, 3] += _CLEARANCE * bounds.radius_mm * pose[:3, 2]
                 self._pictures.append(Picture(buffer.textures[0].name, quad))
@@ -64,10 +64,9 @@ def _whole_target() -> Iterator[None]:
 
 
 def _world_from_plane(plane: ClipPlane, bounds: Sphere) -> FloatArray:
-    normal = np.divide(plane.normal, np.linalg.norm(plane.normal))
-    right = np.cross(np.eye(3)[np.argmin(np.abs(normal))], normal)
-    right /= np.linalg.norm(right)
+    normal = unit(plane.normal)
+    right = unit(cross(np.eye(3)[np.argmin(np.abs(normal))], normal))
     centre_mm = bounds.centre_mm + (plane.point_mm - bounds.centre_mm) @ normal * normal
     pose = np.eye(4)
-    pose[:3] = np.column_stack([right, np.cross(normal, right), normal, centre_mm])
+    pose[:3] = np.column_stack([right, cross(normal, right), normal, centre_mm])
     return pose

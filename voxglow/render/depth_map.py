@@ -43,7 +43,7 @@ def _opacity(classified: Classified, frame: int) -> FloatArray:
     preparer, table = classified.voxels.preparer, classified.table
     entries = table.entries.astype(np.float32)
     if preparer.recipe.labels:
-        return entries[..., 3].T.ravel()[preparer.labels(frame)[0].astype(np.int32)]
+        return entries[..., 3].T.ravel()[preparer.channels(frame)[0][0].astype(np.int32)]
 
     def index(position: FloatArray) -> Array:
         return np.rint(np.minimum(position, 1) * (TABLE_SIZE - 1)).astype(np.int16)

@@ -12,8 +12,8 @@ from OpenGL import GL
 
 from voxglow.data.volume import Array
 from voxglow.errors import VoxglowError
-from voxglow.render.context import describe_gl
-from voxglow.render.programs import link_program
+from voxglow.render.context import describe_gl, gl_extensions
+from voxglow.render.programs import PARALLEL_EXTENSIONS, Program
 
 Shape: TypeAlias = Sequence[int] | Array
 
@@ -34,6 +34,8 @@ R8 = Format(GL.GL_R8, GL.GL_RED, GL.GL_UNSIGNED_BYTE, np.uint8)
 RG32F = Format(GL.GL_RG32F, GL.GL_RG, GL.GL_FLOAT, np.float32, 2)
 RG32UI = Format(GL.GL_RG32UI, GL.GL_RG_INTEGER, GL.GL_UNSIGNED_INT, np.uint32, 2)
 RGBA8 = Format(GL.GL_RGBA8, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, np.uint8, 4)
+DEPTH = Format(GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, np.float32)
+RGBA16F = Format(GL.GL_RGBA16F, GL.GL_RGBA, GL.GL_FLOAT, np.float32, 4)
 RGBA32F = Format(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT, np.float32, 4)
 
 
@@ -71,9 +73,13 @@ class Texture:
         box = (*(*across, first)[-rank:], *values.shape[:rank])
         upload(self.target, 0, *box, self.form.layout, self.form.component, _address(data))
 
-    def fill(self, value: Sequence[float]) -> None:
-        data = np.array(value, self.form.dtype)
-        GL.glClearTexImage(self.name, 0, self.form.layout, self.form.component, _address(data))
+    def fill(self, value: Sequence[float], first: int = 0, depth: int | None = None) -> None:
+        """All of a 3-D texture, or `depth` of its planes."""
+        data, (x, y, z) = np.array(value, self.form.dtype), self.shape
+        box = 0, 0, first, x, y, z if depth is None else min(depth, z - first)
+        GL.glClearTexSubImage(
+            self.name, 0, *box, self.form.layout, self.form.component, _address(data)
+        )
 
     def read(self) -> Array:
         data = np.empty((*self.shape[::-1], self.form.components), self.form.dtype)
@@ -83,19 +89,23 @@ class Texture:
 
 
 class Framebuffer:
-    def __init__(self, *textures: Texture) -> None:
-        self.textures = textures
+    def __init__(self, *textures: Texture, depth: Texture | None = None) -> None:
+        self.textures, self.depth = textures, depth
         self.name = int(GL.glGenFramebuffers(1))
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.name)
         attachments = [GL.GL_COLOR_ATTACHMENT0 + index for index in range(len(textures))]
         for attachment, texture in zip(attachments, textures, strict=True):
             GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, attachment, texture.name, 0)
+        if depth is not None:
+            GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_DEPTH_ATTACHMENT, depth.name, 0)
         GL.glDrawBuffers(len(attachments), attachments)
 
     def clear(self) -> None:
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self.name)
         for index in range(len(self.textures)):
             GL.glClearBufferfv(GL.GL_COLOR, index, (0, 0, 0, 0))
+        if self.depth is not None:
+            GL.glClearBufferfv(GL.GL_DEPTH, 0, (1.0,))
 
     def close(self) -> None:
         GL.glDeleteFramebuffers(1, [self.name])
@@ -109,8 +119,9 @@ class Device:
         self.software: bool = facts["software"]
         self.max_texture_size: int = facts["max_3d_texture_size"]
         self.texture_units = int(GL.glGetIntegerv(GL.GL_MAX_TEXTURE_IMAGE_UNITS))
-        self._programs: dict[tuple[tuple[str, ...], str], int] = {}
-        self._buffers: dict[tuple[int, int], int] = {}
+        self._programs: dict[tuple[tuple[str, ...], str], Program] = {}
+        self._compiles_in_parallel = bool(PARALLEL_EXTENSIONS & gl_extensions())
+        self._buffers: dict[tuple[int, int], tuple[int, int]] = {}  # each one's name and size
         self._textures: set[int] = set()
         self._dropped: deque[int] = deque()
         self._vertex_array = int(GL.glGenVertexArrays(1))
@@ -142,25 +153,31 @@ class Device:
             self._textures.discard(name)
             GL.glDeleteTextures([name])
 
-    def program(self, *names: str, preamble: str = "") -> int:
+    def compile(self, *names: str, preamble: str = "") -> tuple[Program, bool]:
+        """A program, which may not be done yet, and whether this is the first call for it."""
+        if is_new := (names, preamble) not in self._programs:
+            self._programs[names, preamble] = Program(names, preamble, self._compiles_in_parallel)
+        return self._programs[names, preamble], is_new
+
+    def program(self, *names: str, preamble: str = "") -> None:
         """Make a program current, compiling it on first use."""
-        if (names, preamble) not in self._programs:
-            self._programs[names, preamble] = link_program(names, preamble)
-        GL.glUseProgram(self._programs[names, preamble])
-        return self._programs[names, preamble]
+        self.compile(*names, preamble=preamble)[0].use()
 
     def set_block(self, binding: int, data: Array, kind: int = GL.GL_UNIFORM_BUFFER) -> None:
-        if (kind, binding) not in self._buffers:
-            self._buffers[kind, binding] = int(GL.glGenBuffers(1))
-        GL.glBindBufferBase(kind, binding, self._buffers[kind, binding])
-        GL.glBufferData(kind, data.nbytes, _address(data), GL.GL_STREAM_DRAW)
+        """A binding's buffer only grows, so that a steady frame allocates nothing."""
+        name, size = self._buffers.get((kind, binding)) or (int(GL.glGenBuffers(1)), 0)
+        GL.glBindBufferBase(kind, binding, name)
+        if size < data.nbytes:
+            GL.glBufferData(kind, data.nbytes, None, GL.GL_DYNAMIC_DRAW)
+            self._buffers[kind, binding] = name, data.nbytes
+        GL.glBufferSubData(kind, 0, data.nbytes, _address(data))
 
     def set_blocks(self, binding: int, blocks: Sequence[Array]) -> list[tuple[int, ...]]:
         """Upload several uniform blocks at once. Returns glBindBufferRange's arguments for each."""
         stride = -(-max(block.nbytes for block in blocks) // _BLOCK_ALIGNMENT) * _BLOCK_ALIGNMENT
         padded = [np.pad(block, (0, stride // 4 - block.size)) for block in blocks]
         self.set_block(binding, np.concatenate(padded))
-        target = GL.GL_UNIFORM_BUFFER, binding, self._buffers[GL.GL_UNIFORM_BUFFER, binding]
+        target = GL.GL_UNIFORM_BUFFER, binding, self._buffers[GL.GL_UNIFORM_BUFFER, binding][0]
         return [(*target, index * stride, stride) for index in range(len(blocks))]
 
     def draw_quads(self, count: int = 1) -> None:
@@ -170,17 +187,16 @@ class Device:
     def close(self) -> None:
         GL.glUseProgram(0)
         for program in self._programs.values():
-            GL.glDeleteProgram(program)
-        for buffer in self._buffers.values():
+            GL.glDeleteProgram(program.name)
+        for buffer, _ in self._buffers.values():
             GL.glDeleteBuffers(1, [buffer])
         for name in self._textures:
             GL.glDeleteTextures([name])
         GL.glDeleteVertexArrays(1, [self._vertex_array])
 
 
-def bind_textures(textures: Sequence[Texture]) -> None:
-    """Bind to texture units 0, 1, 2 and so on."""
-    GL.glBindTextures(0, len(textures), np.array([t.name for t in textures], np.uint32))
+def bind_textures(textures: Sequence[Texture], first_unit: int = 0) -> None:
+    GL.glBindTextures(first_unit, len(textures), np.array([t.name for t in textures], np.uint32))
 
 
 def bind_image(unit: int, texture: Texture, access: int = GL.GL_WRITE_ONLY) -> None:

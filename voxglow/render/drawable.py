@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,11 +49,11 @@ class Drawable:
     frame: int | None = None  # that the voxels hold, if it is the layer's
     detail: Detail | None = None
 
-    @property
+    @cached_property
     def world_from_box(self) -> FloatArray:
         return np.array(self.layer.placement) @ self.classified.voxels.grid.world_from_box
 
-    @property
+    @cached_property
     def step_mm(self) -> float:
         voxels, step = self.classified.voxels, self.layer.step_voxels
         voxel_mm = float(voxels.grid.spacing_mm.min())

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxglow.data.volume import Volume
-from voxglow.render.device import R32F, RGBA32F, Device, Texture
+from voxglow.data.volume import Array, Volume
+from voxglow.render.bricks import empty_distance
+from voxglow.render.device import R8, R32F, RGBA32F, Device, Texture
 from voxglow.render.jobs import Job, off_thread
 from voxglow.render.prepare import Preparer, Recipe, as_float32
 from voxglow.render.voxels import upload
@@ -19,6 +20,7 @@ class Emitter:
 
     volume: Volume
     texture: Texture
+    quiet: Texture  # each voxel's distance to an active one, as `empty_distance` gives it
     table: Texture
     settings: Activity
 
@@ -30,11 +32,17 @@ class Emitter:
 def load_emitter(device: Device, source: Volume, activity: Activity) -> Job[Emitter]:
     volume = yield from off_thread(_prepared, source, activity, device.max_texture_size)
     texture = yield from upload(device, volume.voxels, R32F, zero_outside=True)
+    distance = yield from off_thread(_quiet_distance, volume, activity)
+    quiet = yield from upload(device, distance, R8, nearest=True)
     colors = np.stack(
         [color_table(activity.positive_colors), color_table(activity.negative_colors)], axis=1
     )
     table = device.texture_of(np.dstack([colors, np.ones(colors.shape[:2])]), RGBA32F)
-    return Emitter(volume, texture, table, activity)
+    return Emitter(volume, texture, quiet, table, activity)
+
+
+def _quiet_distance(volume: Volume, activity: Activity) -> Array:
+    return empty_distance(np.abs(volume.voxels) >= activity.threshold)
 
 
 def _prepared(source: Volume, activity: Activity, max_size: int) -> Volume:

@@ -1,8 +1,14 @@
 """Chooses the finest picture that the GPU can draw at a headset's rate."""
 
 from collections import deque
+from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
+
+from voxglow.render.target import Target
+from voxglow.scene.camera import Eye
+
+FOVEA_DEG = 30.0  # eyes seldom turn further before the head follows
 
 
 class Level(NamedTuple):
@@ -13,6 +19,15 @@ class Level(NamedTuple):
     def cost(self) -> float:
         return self.scale**2 / self.coarseness
 
+    def __str__(self) -> str:
+        step = f", {self.coarseness:g} times the step" if self.coarseness != 1 else ""
+        return f"{self.scale:.0%} resolution{step}"
+
+    def for_eye(self, image: Target, first_eye: Eye, fovea_deg: float | None) -> Target:
+        """With a headset's shortcuts. The image has this level's scale already."""
+        jitter_px = image.size[0] / (first_eye.tangents[1] - first_eye.tangents[0])
+        return replace(image, coarseness=self.coarseness, fovea_deg=fovea_deg, jitter_px=jitter_px)
+
 
 # Resolution goes first, since a longer step loses thin structures and a blur does not.
 LEVELS = (
@@ -21,7 +36,7 @@ LEVELS = (
 )
 # In frame periods. The rest of a period is for lighting, the mirror and the compositor, and the gap
 # between the two keeps noise from changing the level.
-_TOO_SLOW, _AIM = 0.85, 0.7
+TOO_SLOW, _AIM = 0.85, 0.7
 _QUICK_FRAMES = 3  # whose median must be too slow: one hitch changes nothing
 _CALM_FRAMES, _MOST_CALM_FRAMES = 60, 1920  # with room to spare, before a finer level is tried
 
@@ -50,7 +65,7 @@ class Governor:
             self._since_rise += 1
             if self._since_rise > _MOST_CALM_FRAMES:
                 self._since_rise, self._patience = None, _CALM_FRAMES
-        if median(self._recent) > _TOO_SLOW and index + 1 < len(LEVELS):
+        if median(self._recent) > TOO_SLOW and index + 1 < len(LEVELS):
             fitting = (n for n, level in enumerate(LEVELS) if at_full_cost * level.cost <= _AIM)
             if self._since_rise is not None:
                 self._patience = min(2 * self._patience, _MOST_CALM_FRAMES)

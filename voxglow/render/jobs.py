@@ -1,23 +1,61 @@
 """Work that is cut into pieces, so that no frame waits for it."""
 
+import os
+import sys
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from functools import partial
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 T = TypeVar("T")
+_NICENESS = 5
 
-# A job yields the cost of each piece that it has sent to the GPU, in texture fetches, or a
-# future whose result it needs next.
-Job: TypeAlias = Generator[float | Future[Any], None, T]
 
-_threads = ThreadPoolExecutor(max_workers=2, thread_name_prefix="voxglow-prepare")
+class Later(Protocol):
+    def done(self, patient: bool = False) -> bool:
+        """For the patient it is always true, though they may have to wait for that."""
+
+
+# A job yields the cost of each piece that it has sent to the GPU, in texture fetches, or
+# something whose end it needs next.
+Job: TypeAlias = Generator[float | Later, None, T]
+
+
+def background_threads(name: str) -> ThreadPoolExecutor:
+    """Where cores are short, these give way to the frames."""
+    return ThreadPoolExecutor(2, f"voxglow-{name}", initializer=_give_way)
+
+
+def _give_way() -> None:
+    if sys.platform == "linux":  # elsewhere this would act on the whole process
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
+_threads = background_threads("prepare")
+
+
+class _Task(Generic[T]):
+    def __init__(self, work: Callable[[], T]) -> None:
+        self._work = work
+        self._future: Future[T] | None = None
+
+    def done(self, patient: bool = False) -> bool:
+        if self._future is None and not patient:
+            self._future = _threads.submit(self._work)
+        return self._future is None or bool(wait([self._future], None if patient else 0).done)
+
+    def result(self) -> T:
+        return self._work() if self._future is None else self._future.result()
 
 
 def off_thread(function: Callable[..., T], *arguments: Any) -> Job[T]:
-    future = _threads.submit(function, *arguments)
-    yield future
-    return future.result()
+    """A patient budget has no frames to spare, and does the work on its own thread."""
+    task = _Task(partial(function, *arguments))
+    yield task
+    return task.result()
 
 
 @dataclass
@@ -39,14 +77,13 @@ class Cache(Generic[T]):
         self.value: T | None = None
         self._inputs: object = None
         self._job: Job[T] | None = None
-        self._waiting_for: Future[Any] | None = None
+        self._waiting_for: Later | None = None
 
     def refresh(self, inputs: object, start: Callable[[], Job[T]], budget: Budget) -> bool:
         """Work towards the value for `inputs`, within the budget. True once that is the value."""
         while self._job is not None or inputs != self._inputs:
             if self._waiting_for is not None:
-                wait([self._waiting_for], timeout=None if budget.patient else 0)
-                if not self._waiting_for.done():
+                if not self._waiting_for.done(budget.patient):
                     return False
                 self._waiting_for = None
             if budget.fetches <= 0:
@@ -65,7 +102,7 @@ class Cache(Generic[T]):
             self._job = self._inputs = None
             raise
         else:
-            if isinstance(piece, Future):
-                self._waiting_for = piece
-            else:
+            if isinstance(piece, float | int):
                 budget.fetches -= piece
+            else:
+                self._waiting_for = piece

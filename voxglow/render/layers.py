@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from voxglow.render.ambient import ambient_emission, ambient_light
+from voxglow.render.ambient import ambient_emission
 from voxglow.render.classification import Classified, classify
 from voxglow.render.depth_map import depth_map
 from voxglow.render.device import R32F, Device, Texture
 from voxglow.render.drawable import Drawable, Light
 from voxglow.render.emitter import Emitter
 from voxglow.render.jobs import Budget, Cache, off_thread
+from voxglow.render.lights import Lights
 from voxglow.render.prepare import Preparer, Recipe
 from voxglow.render.series import CodedSeries, code_series
 from voxglow.render.voxels import Voxels, load_voxels, upload
@@ -32,7 +33,8 @@ class LayerCaches:
         self._streamed = Cache[Voxels]()
         self._coded = Cache[CodedSeries | None]()
         self._classified = Cache[Classified]()
-        self._light, self._glow, self._depth = Cache[Light](), Cache[Light](), Cache[Light]()
+        self._lights = Lights(device)
+        self._glow, self._depth = Cache[Light](), Cache[Light]()
         self._weights = Cache[Texture]()
         self._frames_seen: set[int] = set()
         self._current = True
@@ -49,10 +51,9 @@ class LayerCaches:
         light = weights = depth = None
         opacity = self._opacity_inputs(bare)
         if lit and _needs_light(scene.state, layer):
-            self._current &= self._light.refresh(
-                (opacity, layer.occlusion), lambda: ambient_light(self._device, bare), budget
-            )
-            if (light := _fitting(self._light, classified)) is None:
+            inputs, settled = (opacity, layer.occlusion), frame is not None
+            self._current &= self._lights.refresh(inputs, bare, settled, budget)
+            if (light := _fitting(self._lights.best, classified)) is None:
                 self.unlit = None if self.drawable or layer.fusion else bare
                 return False  # keep the last picture, and never flash an unlit one
         if (fusion := layer.fusion) is not None:
@@ -66,26 +67,26 @@ class LayerCaches:
                     lambda: depth_map(self._device, classified, layer.frame, layer.iso_opacity),
                     budget,
                 )
-                depth = _fitting(self._depth, classified)
+                depth = _fitting(self._depth.value, classified)
             if (weights := self._weights.value) is None or (fusion.mode == "normal" and not depth):
                 return False
-        glow, self.unlit = _fitting(self._glow, classified), None
+        glow, self.unlit = _fitting(self._glow.value, classified), None
         self.drawable = Drawable(self._key, layer, classified, light, glow, weights, depth, frame)
         return self._current
 
     def refresh_glow(self, state: State, emitter: Emitter, budget: Budget) -> bool:
-        shown = self.drawable
-        if shown is None or shown.light is None or not shown.layer.occlusion or not state.activity:
+        shown, light = self.drawable, self._lights.best
+        if not (shown and shown.light and shown.layer.occlusion and light and state.activity):
             return True
         map_from_layer = np.linalg.inv(state.activity.placement) @ np.array(shown.layer.placement)
         dimming = state.lighting.glow_extinction
-        bare = Drawable(self._key, shown.layer, shown.classified)
+        sources = light.opacity, emitter, map_from_layer, dimming
         current = self._glow.refresh(
-            (self._opacity_inputs(bare), emitter, map_from_layer.round(6).tolist(), dimming),
-            lambda: ambient_emission(self._device, bare, emitter, map_from_layer, dimming),
+            (light.opacity, emitter, map_from_layer.round(6).tolist(), dimming),
+            lambda: ambient_emission(self._device, shown, *sources),
             budget,
         )
-        self.drawable = replace(shown, glow=_fitting(self._glow, shown.classified))
+        self.drawable = replace(shown, glow=_fitting(self._glow.value, shown.classified))
         return current
 
     def _opacity_inputs(self, drawable: Drawable) -> object:
@@ -155,5 +156,5 @@ def _needs_light(state: State, layer: Layer) -> bool:
     return state.blend == "iso" or (state.blend == "alpha" and shaded)
 
 
-def _fitting(cache: Cache[Light], classified: Classified) -> Texture | None:
-    return cache.value.texture if cache.value and cache.value.fits(classified) else None
+def _fitting(light: Light | None, classified: Classified) -> Texture | None:
+    return light.texture if light and light.fits(classified) else None

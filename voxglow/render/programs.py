@@ -1,5 +1,6 @@
 """GLSL files put together and compiled."""
 
+import ctypes
 import re
 from importlib.resources import files
 
@@ -10,31 +11,56 @@ _STAGES = {
     "frag": GL.GL_FRAGMENT_SHADER,
     "comp": GL.GL_COMPUTE_SHADER,
 }
+PARALLEL_EXTENSIONS = {"GL_KHR_parallel_shader_compile", "GL_ARB_parallel_shader_compile"}
+_COMPLETION_STATUS = 0x91B1
 _INCLUDE = re.compile(r'#include "([\w.]+)"')
 
 
-def link_program(names: tuple[str, ...], preamble: str) -> int:
-    """Compile the named stages from `voxglow/shaders`, each after the lines of `preamble`."""
-    program = GL.glCreateProgram()
-    for name in names:
-        shader = _compile(name, preamble)
-        GL.glAttachShader(program, shader)
-        GL.glDeleteShader(shader)
-    GL.glLinkProgram(program)
-    if not GL.glGetProgramiv(program, GL.GL_LINK_STATUS):
-        raise RuntimeError(f"{names} did not link: {GL.glGetProgramInfoLog(program)!r}")
-    return int(program)
+class Program:
+    """The named stages from `voxglow/shaders`, each after the lines of `preamble`.
+
+    A driver that compiles `in_parallel` is at work on it from the start, on threads of its own.
+    """
+
+    def __init__(self, names: tuple[str, ...], preamble: str, in_parallel: bool) -> None:
+        self.name = int(GL.glCreateProgram())
+        self._pending = in_parallel
+        self._unchecked = [_start(name, preamble) for name in names]
+        for shader, _ in self._unchecked:
+            GL.glAttachShader(self.name, shader)
+            GL.glDeleteShader(shader)  # once the program is
+        GL.glLinkProgram(self.name)
+
+    def done(self, patient: bool = False) -> bool:
+        """Whether `use` will not wait for the compiler. The patient leave the waiting to it."""
+        if self._pending and not patient:
+            status = ctypes.c_int()
+            GL.glGetProgramiv(self.name, _COMPLETION_STATUS, ctypes.byref(status))
+            self._pending = not status.value
+        return patient or not self._pending
+
+    def use(self) -> None:
+        if self._unchecked:
+            self._check()
+        GL.glUseProgram(self.name)
+
+    def _check(self) -> None:
+        for shader, parts in self._unchecked:
+            if not GL.glGetShaderiv(shader, GL.GL_COMPILE_STATUS):
+                log = GL.glGetShaderInfoLog(shader).decode(errors="replace")
+                raise RuntimeError(f"A shader of {dict(enumerate(parts))} did not compile.\n{log}")
+        if not GL.glGetProgramiv(self.name, GL.GL_LINK_STATUS):
+            raise RuntimeError(f"A program did not link: {GL.glGetProgramInfoLog(self.name)!r}")
+        self._unchecked, self._pending = [], False
 
 
-def _compile(name: str, preamble: str) -> int:
+def _start(name: str, preamble: str) -> tuple[int, list[str]]:
+    """A shader, and the names of the parts that its errors give by number."""
     parts = ["preamble"]
     shader = GL.glCreateShader(_STAGES[name.rsplit(".", 1)[1]])
     GL.glShaderSource(shader, f"#version 430 core\n{preamble}\n{_expanded(name, parts)}")
     GL.glCompileShader(shader)
-    if not GL.glGetShaderiv(shader, GL.GL_COMPILE_STATUS):
-        log = GL.glGetShaderInfoLog(shader).decode(errors="replace")
-        raise RuntimeError(f"{name} did not compile. Its parts: {dict(enumerate(parts))}\n{log}")
-    return int(shader)
+    return int(shader), parts
 
 
 def _expanded(name: str, parts: list[str]) -> str:

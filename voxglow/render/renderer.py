@@ -12,7 +12,8 @@ from voxglow.render.captions import Place, captioned
 from voxglow.render.context import OffscreenContext
 from voxglow.render.device import RGBA8, Framebuffer
 from voxglow.render.filters import apply_filters
-from voxglow.render.pipeline import Method, Pipeline, Target
+from voxglow.render.pipeline import Pipeline
+from voxglow.render.target import Method, Target
 from voxglow.scene.bounds import NOWHERE, scene_bounds
 from voxglow.scene.camera import Eye, orbit_eye, turned
 from voxglow.scene.defaults import default_layer
@@ -117,7 +118,7 @@ class Renderer:
             )
         shown = scene.state.layers[layer]
         volume = scene.sources[shown.source].volume
-        if volume.detail is not None:
+        if volume.is_coarse:
             warn(f"{layer} is larger than memory allows, and its coarse level is filtered.")
         source = volume.frame(shown.frame)
         self._activate()

@@ -77,5 +77,5 @@ def _texels(preparer: Preparer, error: float) -> tuple[Array, Array, BrickRanges
     rows = np.pad(pairs, ((0, -len(pairs) % _CODES_PER_ROW), (0, 0))).reshape(-1, _CODES_PER_ROW, 2)
     cursors = np.column_stack([codes.first, codes.lengths[codes.first] << 16])
     low, high = (each.reshape(shape, order="F") for each in (codes.low, codes.high))
-    ranges = brick_ranges(low, high, 2 if preparer.recipe.cubic else 1)
+    ranges = brick_ranges(low, high, preparer.recipe.sampling)
     return rows.swapaxes(0, 1), cursors.reshape(*shape[::-1], 2).swapaxes(0, 2), ranges

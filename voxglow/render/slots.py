@@ -19,7 +19,7 @@ class Slots:
         self, drawables: Sequence[Drawable], emitter: Emitter | None, blend: Blend, device: Device
     ) -> None:
         self._drawables, self._blank = drawables, device.blank_volume
-        self._volumes = [emitter.texture if emitter else device.blank_volume]
+        self._volumes = [emitter.texture, emitter.quiet] if emitter else [device.blank_volume]
         self._tables = [emitter.table if emitter else device.blank_table]
         slots = [self._slot(drawable, emitter is not None) for drawable in drawables] or [_NO_LAYER]
         self.textures = [*self._volumes, *self._tables]
@@ -31,6 +31,7 @@ class Slots:
             "VOLUME_UNITS": len(self._volumes),
             "TABLE_UNITS": len(self._tables),
             "NEXT_UNIT": len(self.textures),
+            "SUMS_UNIT": len(self.textures) + 1,
             "BLEND": blend.upper(),
             "ACTIVITY": int(emitter is not None),
             # Compilers inline all that is called before they drop what is dead, which is slow.

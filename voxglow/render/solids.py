@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from OpenGL import GL
 
+from voxglow.data.geometry import cross, unscaled
 from voxglow.data.volume import Array, FloatArray
-from voxglow.render.blocks import lamp_direction, rotation_of
-from voxglow.render.device import RGBA32F, Device, Format, Framebuffer, Texture, pack
+from voxglow.render.device import Device, Texture, pack
 from voxglow.render.labels import Labels
+from voxglow.render.scratch import Scratch
+from voxglow.render.view import lamp_direction
 from voxglow.scene.camera import Eye
 from voxglow.scene.shapes import Ball, Box, Label, Picture, Rod, Shape
 
-_DEPTH = Format(GL.GL_DEPTH_COMPONENT32F, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, np.float32)
 _BATCH, _TRIANGLES = 112, 340  # in the 16 KiB that OpenGL promises for a uniform block
 _KINDS = Ball, Rod, Box
 _THINNEST_PX = 0.6  # a rod's radius
@@ -23,7 +24,7 @@ _AIR_LEVEL = 0.08  # in a cut's slice, what is darker does not hide the tissue b
 class Solids:
     def __init__(self, device: Device) -> None:
         self._device, self._labels = device, Labels(device)
-        self._buffers: tuple[Framebuffer, Texture] | None = None
+        self._buffers = Scratch(device, 1, depth=True)
 
     def draw(
         self,
@@ -33,16 +34,16 @@ class Solids:
         world_from_head: FloatArray,
         size: tuple[int, int],
         hidden: ArrayLike,
-    ) -> Texture:
+    ) -> Texture | None:
         """For each pixel, the nearest shape's linear light and distance, or else zeros."""
         triangles = np.reshape(hidden, (-1, 3, 2))
         if not (shapes or cuts or len(triangles)):
-            return self._device.blank_table
+            return None
         labels = [shape for shape in shapes if isinstance(shape, Label)]
-        pictures = self._labels.pictures(labels, rotation_of(world_from_head)[:3, :3])
+        pictures = self._labels.pictures(labels, unscaled(world_from_head)[:3, :3])
         pictures += [shape for shape in shapes if isinstance(shape, Picture)]
-        result = self._begin(size)
-        view = rotation_of(eye.world_from_eye), eye.tangents, lamp_direction(world_from_head)
+        (result,) = self._buffers.begin(size)
+        view = unscaled(eye.world_from_eye), eye.tangents, lamp_direction(world_from_head)
         self._device.set_block(2, pack(*view))
         GL.glEnable(GL.GL_DEPTH_TEST)
         GL.glDepthFunc(GL.GL_LESS)
@@ -54,21 +55,7 @@ class Solids:
         return result
 
     def close(self) -> None:
-        if self._buffers:
-            self._buffers[0].close()
-
-    def _begin(self, size: tuple[int, int]) -> Texture:
-        held = self._buffers[1].shape if self._buffers else (0, 0)
-        if self._buffers is None or held[0] < size[0] or held[1] < size[1]:
-            self.close()
-            shape = np.maximum(held, size)
-            depth = self._device.texture(shape, _DEPTH)
-            self._buffers = Framebuffer(self._device.texture(shape, RGBA32F, nearest=True)), depth
-            GL.glFramebufferTexture(GL.GL_FRAMEBUFFER, GL.GL_DEPTH_ATTACHMENT, depth.name, 0)
-        self._buffers[0].clear()
-        GL.glClearBufferfv(GL.GL_DEPTH, 0, (1.0,))
-        GL.glViewport(0, 0, *size)
-        return self._buffers[0].textures[0]
+        self._buffers.close()
 
     def _draw_hidden(self, triangles: FloatArray) -> None:
         for first in range(0, len(triangles), _TRIANGLES):
@@ -123,8 +110,8 @@ def _world_from_shape(body: Ball | Rod | Box, eye_mm: FloatArray, thinnest: floa
     ends = np.array([body.start_mm, body.end_mm], float)
     along = ends[1] - ends[0]
     radius_mm = max(body.radius_mm, thinnest * float(np.linalg.norm(ends - eye_mm, axis=1).max()))
-    across = np.cross(along, np.eye(3)[np.argmin(np.abs(along))])
-    sides = np.array([across, np.cross(along, across)])
+    across = cross(along, np.eye(3)[np.argmin(np.abs(along))])
+    sides = np.array([across, cross(along, across)])
     if along.any():
         sides *= 2 * radius_mm / np.linalg.norm(sides, axis=1, keepdims=True)
     matrix[:3] = np.column_stack([*sides, along, ends.mean(axis=0)])

@@ -7,7 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from voxglow.data.geometry import unit
 from voxglow.data.volume import FloatArray, box_corners
+from voxglow.render.drawable import Drawable
+from voxglow.scene.camera import Eye
 
 MAX_SLABS = 8192
 _NEAR = 1.3  # in radii of the volumes' bounding sphere
@@ -25,6 +28,20 @@ class Stack:
         return self.first_mm + (np.arange(self.count) + 0.5) * self.step_mm
 
 
+def plan_stacks(
+    drawables: Sequence[Drawable], eye: Eye, world_from_head: FloatArray, coarseness: float
+) -> tuple[FloatArray, list[Stack]]:
+    """The slabs' normal, and a stack for each layer."""
+    if not drawables:
+        return -world_from_head[:3, 2], []
+    boxes, eye_mm = [drawable.world_from_box for drawable in drawables], eye.world_from_eye[:3, 3]
+    normal = slice_normal(world_from_head, boxes)
+    return normal, [
+        plan_stack(box, coarseness * drawable.step_mm, index / len(boxes), eye_mm, normal)
+        for index, (box, drawable) in enumerate(zip(boxes, drawables, strict=True))
+    ]
+
+
 def slice_normal(world_from_head: FloatArray, boxes: Sequence[FloatArray]) -> FloatArray:
     """From the head to the volumes, so that turning the head does not make the planes swim.
 
@@ -36,7 +53,7 @@ def slice_normal(world_from_head: FloatArray, boxes: Sequence[FloatArray]) -> Fl
     normal: FloatArray = centre - world_from_head[:3, 3]
     if np.linalg.norm(normal) < _NEAR * np.linalg.norm(corners - centre, axis=1).max():
         normal = -world_from_head[:3, 2]
-    return normal / np.linalg.norm(normal)
+    return unit(normal)
 
 
 def plan_stack(

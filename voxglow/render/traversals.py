@@ -15,13 +15,19 @@ from voxglow.render.drawable import Drawable
 from voxglow.render.slots import Slots
 from voxglow.scene.model import Blend
 
+RAYS = "screen.vert", "rays.frag"
+
 
 def draw_rays(
-    device: Device, slots: Slots, passes: Sequence[Sequence[Array]], blend: Blend, solids: Texture
+    device: Device,
+    slots: Slots,
+    passes: Sequence[Sequence[Array]],
+    blend: Blend,
+    more_textures: Sequence[Texture],
 ) -> None:
     """Each pass has a block for each layer. They come from far to near."""
-    device.program("screen.vert", "rays.frag", preamble=slots.preamble)
-    bind_textures([*slots.textures, solids])
+    device.program(*RAYS, preamble=slots.preamble)
+    bind_textures([*slots.textures, *more_textures])
     for blocks in passes:
         device.set_block(1, np.concatenate(blocks))
         device.draw_quads()

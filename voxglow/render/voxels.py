@@ -1,7 +1,9 @@
 """A layer's voxels on the GPU, one frame at a time."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +11,11 @@ from voxglow.data.volume import Array, FloatArray, Volume
 from voxglow.render.bricks import BrickRanges, brick_ranges
 from voxglow.render.device import R32F, RG32F, RGBA32F, Device, Format, Texture
 from voxglow.render.jobs import Job, off_thread
-from voxglow.render.prepare import Preparer
+from voxglow.render.prepare import Channels, Preparer, Recipe
 
 _UPLOAD_TEXELS = 2**18  # in one piece
 FETCHES_PER_UPLOADED_TEXEL = 16
+_FETCHES_PER_FILLED_TEXEL = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,11 @@ class Voxels:
 
 
 def load_voxels(device: Device, preparer: Preparer, frame: int) -> Job[Voxels]:
-    texels, ranges, ids = yield from off_thread(_texels, preparer, frame)
+    return (yield from voxels_of(device, preparer, partial(preparer.channels, frame)))
+
+
+def voxels_of(device: Device, preparer: Preparer, prepare: Callable[[], Channels]) -> Job[Voxels]:
+    texels, ranges, ids = yield from off_thread(_texels, preparer.recipe, prepare)
     form = texel_format(preparer.recipe.channels)
     texture = yield from upload(device, texels, form, nearest=ids is not None)
     return Voxels(preparer, texture, ranges, ids)
@@ -49,14 +56,20 @@ def upload(
     return texture
 
 
-def _texels(preparer: Preparer, frame: int) -> tuple[FloatArray, list[BrickRanges], Array | None]:
-    recipe = preparer.recipe
-    if recipe.labels:
-        indices, ids = preparer.labels(frame)
-        return indices, [brick_ranges(indices, indices, 1)], ids
-    channels = [preparer.values(frame, index) for index in range(recipe.channels)]
-    ranges = [brick_ranges(values, values, 2 if recipe.cubic else 1) for values in channels]
-    return packed(channels), ranges, None
+def filled(texture: Texture, value: Sequence[float]) -> Job[None]:
+    plane = texture.shape[0] * texture.shape[1]
+    depth = max(1, _UPLOAD_TEXELS // plane)
+    for first in range(0, texture.shape[2], depth):
+        texture.fill(value, first, depth)
+        yield depth * plane * _FETCHES_PER_FILLED_TEXEL
+
+
+def _texels(
+    recipe: Recipe, prepare: Callable[[], Channels]
+) -> tuple[FloatArray, list[BrickRanges], Array | None]:
+    channels, ids = prepare()
+    ranges = [brick_ranges(values, values, recipe.sampling) for values in channels]
+    return packed(channels), ranges, ids
 
 
 def texel_format(channels: int) -> Format:

@@ -1,10 +1,13 @@
 """How much of the world a scene takes up."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from voxglow.data.summary import summary
+from voxglow.data.summary import extent
 from voxglow.data.volume import Volume, transform_points
 from voxglow.scene.camera import Sphere
+from voxglow.scene.fields import Matrix
 from voxglow.scene.model import Layer
 from voxglow.scene.scene import Scene
 
@@ -13,7 +16,17 @@ NOWHERE = Sphere(np.zeros(3), 1.0)
 
 def scene_bounds(scene: Scene) -> Sphere | None:
     """A sphere around every layer's content, hidden or not. None while there are no layers."""
-    spheres = [_layer_bounds(scene, layer) for layer in scene.state.layers.values()]
+    layers = scene.state.layers.values()
+    placed = ((extent(shown_volume(scene, layer)), layer.placement) for layer in layers)
+    return _around(tuple((facts.centre_mm, facts.radius_mm, pose) for facts, pose in placed))
+
+
+@lru_cache(16)  # displays ask several times a frame, and get the same sphere until it changes
+def _around(placed: tuple[tuple[tuple[float, ...], float, Matrix], ...]) -> Sphere | None:
+    spheres = [
+        Sphere(transform_points(np.array(pose), np.array(centre_mm)), radius_mm)
+        for centre_mm, radius_mm, pose in placed
+    ]
     if not spheres:
         return None
     low = np.min([sphere.centre_mm - sphere.radius_mm for sphere in spheres], axis=0)
@@ -26,9 +39,3 @@ def scene_bounds(scene: Scene) -> Sphere | None:
 def shown_volume(scene: Scene, layer: Layer) -> Volume:
     """The volume that says where a layer has content: its mask, if that is on."""
     return scene.sources[layer.mask if layer.mask and layer.masked else layer.source].volume
-
-
-def _layer_bounds(scene: Scene, layer: Layer) -> Sphere:
-    volume = shown_volume(scene, layer)
-    centre_mm = transform_points(np.array(layer.placement), volume.centre_mm)
-    return Sphere(centre_mm, summary(volume).radius_mm)

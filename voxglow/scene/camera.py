@@ -25,7 +25,7 @@ VIEWS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sphere:
     centre_mm: FloatArray
     radius_mm: float

@@ -29,6 +29,7 @@ _CLOUD_PER_MM = 0.25
 _LIGHT_RADIUS_MM = 16.0
 _NOISE_SIGMA_MM = 0.5  # takes the scanner's noise off the cortex
 _EDGE_SIGMA_MM = 0.8  # and the stairs off a brain that was stripped with a hard mask
+_LARGE_MASK_VOXELS = 2**21
 _Z_THRESHOLD = 3.09  # p = 0.001
 
 
@@ -119,7 +120,7 @@ def _window(volume: Volume, low: float, content: FloatArray, percent: float) -> 
 def _anatomy(volume: Volume, mask: Mask | None, brain: bool) -> ScalarTransfer:
     values, background = sample_values(volume.voxels), summary(volume).background
     if mask is not None:
-        grid = mask.volume.channel(0).frame(0)
+        grid = _every_other(mask.volume.channel(0).frame(0))
         on_grid = resample(volume.frame(0), grid.shape, grid.world_from_voxel)
         on_grid = mask.evened(on_grid - background, grid) + background
         inside = sample_values(np.where(grid.voxels > 0.5, on_grid, np.nan))
@@ -129,6 +130,13 @@ def _anatomy(volume: Volume, mask: Mask | None, brain: bool) -> ScalarTransfer:
     start, full = (brain and brain_ramp(levels)) or object_ramp(levels)
     ramp = (round(min(start, 0.9), 4), 0.0), (round(min(full, 1.0), 4), 1.0)
     return ScalarTransfer(window=(low, high), colors="tissue", opacity=ramp)
+
+
+def _every_other(grid: Volume) -> Volume:
+    """For a large grid, an eighth of its voxels tell as much of a histogram."""
+    if grid.voxels.size < _LARGE_MASK_VOXELS:
+        return grid
+    return Volume(grid.voxels[::2, ::2, ::2], grid.world_from_voxel @ np.diag([2, 2, 2, 1]))
 
 
 def _statistic(volume: Volume) -> ScalarTransfer:

@@ -61,7 +61,7 @@ def save_volume(scene: Scene, layer: str, path: str | os.PathLike[str]) -> None:
 def save_nifti(volume: Volume, path: Path, sources: Mapping[str, Source]) -> None:
     if not path.name.lower().endswith((".nii", ".nii.gz")):
         raise VoxglowError(f"{path} is not the name of a NIfTI file. End it in .nii or .nii.gz.")
-    if volume.detail is not None:
+    if volume.is_coarse:
         raise VoxglowError(
             f"{path} would hold only a coarse level of this volume. Use `voxglow convert`."
         )

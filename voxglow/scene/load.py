@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from voxglow.data.pyramid.metadata import label_folders
 from voxglow.data.readers import open_volume
-from voxglow.data.summary import summary
+from voxglow.data.summary import extent, summary
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError, warn
 from voxglow.scene.defaults import default_activity, default_layer
@@ -70,6 +70,7 @@ def layer_edits(
     mask: Mask | None = None,
 ) -> list[Edit]:
     """The edits that show a volume as a layer, named as its source is."""
+    extent(mask.volume if mask and layer.mask else volume)  # or the next frame would wait for it
     edits: list[Edit] = [Supply(layer.source, volume, file), Set(f"layers.{layer.source}", layer)]
     if mask and layer.mask:
         edits.append(Supply(layer.mask, mask.volume, mask.file))

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from msgspec import Meta, field
 
+from voxglow.data.geometry import unscaled
 from voxglow.scene.colors import color_table
 from voxglow.scene.fields import (
     IDENTITY,
@@ -180,9 +181,7 @@ class Viewer(Record, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.room_from_world is not None:
-            matrix = np.array(self.room_from_world, dtype=float)
-            matrix[:3, :3] /= max(float(np.linalg.norm(matrix[:3, 0])), 1e-30)
-            require_rigid(matrix)
+            require_rigid(unscaled(self.room_from_world))
 
 
 class Marker(Record, frozen=True, kw_only=True):

@@ -72,7 +72,7 @@ def readings(scene: Scene, point_mm: FloatArray) -> list[Reading]:
                     shown.frame,
                     volume.frame_s,
                     volume.value_unit,
-                    volume.detail is not None,
+                    volume.is_coarse,
                 )
             )
     return found

@@ -3,7 +3,7 @@
 #include "grid.glsl"
 
 layout(binding = NEXT_UNIT) uniform sampler3D emission;
-layout(binding = 0, rgba32f) writeonly uniform image3D result;
+layout(binding = 0, rgba16f) writeonly uniform image3D result;
 
 void main() {
     load_blocks();

@@ -8,6 +8,13 @@ layout(binding = 0, rgba8) writeonly uniform image3D result;
 const float BURIED_DEPTH = 24.0;   // the optical depth of a radius
 const int BURIED_RAYS = 8;         // the first rays point to the corners of a cube
 const float CLEAR_SURFACE = 0.04;  // the change of opacity over a cell that gives a full normal
+const float SPENT = 0.004;         // the transmittance at which a ray may end
+
+void take_step(vec3 centre, vec3 direction, int index, inout float passed, inout float sum) {
+    vec2 through = through_step(textureLod(opacity, step_middle(centre, direction, index), 0.0).r, index);
+    sum += passed * through.x;
+    passed *= through.y;
+}
 
 void main() {
     load_blocks();
@@ -34,10 +41,9 @@ void main() {
     for (int ray = 0; ray < rays; ray++) {
         vec3 direction = rays_in_box[ray].xyz;
         float passed = 1.0;
-        for (int i = 0; i < STEPS; i++) {
-            vec2 through = through_step(textureLod(opacity, step_middle(centre, direction, i), 0.0).r, i);
-            sum += passed * through.x;
-            passed *= through.y;
+        for (int i = 0; i < STEPS / 2; i++) take_step(centre, direction, i, passed, sum);
+        if (passed > SPENT) {
+            for (int i = STEPS / 2; i < STEPS; i++) take_step(centre, direction, i, passed, sum);
         }
     }
     // The square root spends the eight bits where the eye tells levels apart.

@@ -7,13 +7,20 @@ struct View {
     mat4 offset_from_eye;
     mat4 map_from_offset;  // to the activity map's box
     vec4 tangents;         // left, right, lower, upper
-    vec4 size_px;
-    vec4 slice_normal;
+    vec4 slice_normal;     // and in w the eye's depth from the head
     vec4 to_lamp;
     float ambient, diffuse, specular, shininess;
     float contrast, emission, glow, see_through_floor;
     vec2 activity_scale;
     float cue_start_mm, cue_per_mm;
+    vec4 jitter[2];  // planes through the head, whose distances over depth place the jitter's pattern
+    vec4 gaze;       // and in w how far jitter moves a sample, in slabs
+    vec2 size_px;
+    float solids_px;  // the pixels of the shapes' buffer to one of this pass; 0 with no shapes
+    float is_last_pass;
+    float traced_from, traced_to, sharp_from;  // cosines of a ray's angle to the gaze
+    float to_srgb;
+    float near_mm, far_mm, unused_0, unused_1;
 };
 
 struct Layer {

@@ -2,6 +2,7 @@
 #include "grid.glsl"
 #include "classify.glsl"
 
+layout(binding = NEXT_UNIT) uniform sampler3D opacity;
 layout(binding = 0, rgba32f) writeonly uniform image3D result;
 
 void main() {
@@ -9,8 +10,8 @@ void main() {
     vec4 sum = vec4(0.0);
     for (int i = 0; i < 8; i++) {
         vec3 box = in_box(0.25 * corner(i));
-        vec4 own = emitted_at((grid.map_from_box * vec4(box, 1.0)).xyz, grid.activity_scale);
-        sum += tissue_at(0, box).opacity * vec4(own.rgb, 1.0);
+        vec4 own = emitted_at(in_other_box(box), grid.activity_scale);
+        sum += textureLod(opacity, box, 0.0).r * vec4(own.rgb, 1.0);
     }
     imageStore(result, cell, sum / 8.0);
 }

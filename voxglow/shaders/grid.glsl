@@ -1,11 +1,11 @@
-// What the shaders of the light caches share. render/ambient.py fills the blocks.
+// What the shaders of the light caches share. render/cells.py fills the blocks.
 #include "slots.glsl"
 
 layout(local_size_x = GROUP, local_size_y = GROUP, local_size_z = GROUP) in;
 
 struct Grid {
     mat4 box_from_layer;  // from the volume's own millimetres
-    mat4 map_from_box;    // to the activity map's box
+    mat4 other_from_box;  // to the box of what is sampled
     vec4 shape;
     vec2 activity_scale;
     float rays, unused_0;
@@ -20,7 +20,7 @@ layout(std140, binding = 2) uniform GridBlock {
 
 // Only groups of cells that matter are listed.
 layout(std430, binding = 0) readonly buffer Groups {
-    ivec4 groups[];
+    int groups[];
 };
 
 Grid grid;
@@ -30,12 +30,18 @@ ivec3 cell;
 void load_blocks() {
     grid = stored_grid;
     materials[0] = stored_material;
-    cell = groups[gl_WorkGroupID.x].xyz * GROUP + ivec3(gl_LocalInvocationID);
+    int group = groups[gl_WorkGroupID.x];
+    ivec2 counts = (ivec2(grid.shape.xy) + GROUP - 1) / GROUP;
+    cell = ivec3(group % counts.x, group / counts.x % counts.y, group / counts.x / counts.y) * GROUP + ivec3(gl_LocalInvocationID);
 }
 
 // A point in the box, given in cells from the centre of this one.
 vec3 in_box(vec3 cells) {
     return (vec3(cell) + 0.5 + cells) / grid.shape.xyz;
+}
+
+vec3 in_other_box(vec3 box) {
+    return (grid.other_from_box * vec4(box, 1.0)).xyz;
 }
 
 // One of the eight corners of a cube from -1 to 1.

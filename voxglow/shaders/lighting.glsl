@@ -70,14 +70,14 @@ Reflection reflection_at(const int i, float depth) {
 }
 
 // The colour that tissue sends to the eye, and in alpha the factor on its opacity.
-vec4 radiance(const int i, Tissue tissue, float depth) {
+vec4 radiance(const int i, Tissue tissue, float depth, bool quiet) {
     Reflection light = Reflection(1.0, 0.0, 1.0);
     if (SLOT[i].lit) light = reflection_at(i, depth);
     vec3 color = light.diffuse * tissue.color;
     float presence = SLOT[i].shading == SURFACE && BLEND == ALPHA ? light.surface : 1.0;
 #if ACTIVITY
-    vec3 at = (view.map_from_offset * vec4(depth * ray.per_depth, 1.0)).xyz;
-    vec4 own = emitted_at(at, view.activity_scale);
+    vec4 own = vec4(0.0);
+    if (!quiet) own = emitted_at((view.map_from_offset * vec4(depth * ray.per_depth, 1.0)).xyz, view.activity_scale);
     vec3 spill = vec3(0.0);
     if (SLOT[i].glowing) spill = view.glow * textureLod(volumes[SLOT[i].glow], box_at(i, depth), 0.0).rgb;
     float kept = view.see_through_floor;

@@ -7,6 +7,6 @@ layout(binding = 0, r32f) writeonly uniform image3D result;
 void main() {
     load_blocks();
     float sum = 0.0;
-    for (int i = 0; i < 8; i++) sum += tissue_at(0, in_box(0.25 * corner(i))).opacity;
+    for (int i = 0; i < 8; i++) sum += tissue_at(0, in_other_box(in_box(0.25 * corner(i)))).opacity;
     imageStore(result, cell, vec4(sum / 8.0));
 }

@@ -1,17 +1,16 @@
 // A pixel's ray, and its way through each volume's stack of slabs.
 // "Depth" is measured from the eye along the slices' normal, so a slab has one depth for all rays.
-#include "blocks.glsl"
 #include "classify.glsl"
+#include "pixel.glsl"
 
 const float FAR = 1e30;
-
-// In alpha, the distance to the shape that ends a ray, or else 0.
-layout(binding = NEXT_UNIT) uniform sampler2D solids;
 
 struct Ray {
     vec3 per_depth;  // offset = depth * per_depth
     float mm_per_depth;
     vec3 halfway;    // between the ways to the lamp and to the eye
+    vec4 solid;
+    vec2 jitter_per_depth;
 };
 
 // The part of the ray that is inside one volume and not clipped away.
@@ -25,6 +24,10 @@ struct Span {
 
 Ray ray;
 Span spans[SLOTS];
+
+vec3 never_zero(vec3 divisor) {
+    return mix(divisor, vec3(1e-20), lessThan(abs(divisor), vec3(1e-20)));
+}
 
 vec2 depths_between(Span span, vec3 low, vec3 high) {
     vec3 a = (low - span.origin) / span.per_depth, b = (high - span.origin) / span.per_depth;
@@ -47,8 +50,7 @@ Span span_of(const int i, float far) {
         }
     }
     span.origin = layers[i].box_from_offset[3].xyz;
-    span.per_depth = mat3(layers[i].box_from_offset) * ray.per_depth;
-    span.per_depth = mix(span.per_depth, vec3(1e-20), lessThan(abs(span.per_depth), vec3(1e-20)));
+    span.per_depth = never_zero(mat3(layers[i].box_from_offset) * ray.per_depth);
     vec2 inside = depths_between(span, vec3(0.0), vec3(1.0));
     if (inside.x > span.near) {
         vec3 enter = (step(span.per_depth, vec3(0.0)) - span.origin) / span.per_depth;
@@ -71,14 +73,14 @@ Span span_of(const int i, float far) {
 
 void begin_ray() {
     load_blocks();
-    vec2 tangent = mix(view.tangents.xz, view.tangents.yw, gl_FragCoord.xy / view.size_px.xy);
-    vec3 direction = mat3(view.offset_from_eye) * normalize(vec3(tangent, -1.0));
+    vec3 direction = mat3(view.offset_from_eye) * normalize(vec3(pixel_tangent(), -1.0));
     float facing = dot(direction, view.slice_normal.xyz);
     ray.mm_per_depth = 1.0 / max(facing, 1e-3);
     ray.per_depth = direction * ray.mm_per_depth;
     ray.halfway = normalize(view.to_lamp.xyz - direction);
-    float solid_mm = textureLod(solids, gl_FragCoord.xy / vec2(textureSize(solids, 0)), 0.0).a;
-    float far = solid_mm == 0.0 ? FAR : max(solid_mm, 0.0) * facing;
+    ray.solid = pixel_solid();
+    ray.jitter_per_depth = ray.per_depth * mat2x3(view.jitter[0].xyz, view.jitter[1].xyz);
+    float far = ray.solid.a == 0.0 ? FAR : max(ray.solid.a, 0.0) * facing;
 #define SPAN(i) spans[i] = span_of(i, facing > 1e-3 ? far : 0.0);
     EACH_SLOT(SPAN)
 }
@@ -91,11 +93,24 @@ bool spans_depth(const int i, float depth) {
     return depth >= spans[i].near && depth < spans[i].far;
 }
 
-// Where a slab is sampled, and how thick it is, in depth. A slab that is cut by the volume's edge
-// or a clip plane counts only for what is left, so faces show no steps.
-vec2 slab_sample(const int i, float slab) {
-    float start = layers[i].first_mm + slab * layers[i].step_mm;
-    vec2 ends = clamp(vec2(start, start + layers[i].step_mm), spans[i].near, spans[i].far);
+float triangle_wave(float cycles) {
+    return abs(2.0 * fract(cycles) - 1.0);
+}
+
+// How far into its slab a sample lies. The pattern is a function of the direction from the head,
+// so a point of tissue gets the same in both eyes, and it has no detail that pixels would alias.
+float jittered(float depth) {
+    if (view.gaze.w == 0.0) return 0.5;
+    vec2 cycles = depth * ray.jitter_per_depth + vec2(view.jitter[0].w, view.jitter[1].w);
+    cycles /= max(depth + view.slice_normal.w, 1e-20);
+    return triangle_wave(cycles.x + 0.5 * triangle_wave(cycles.y));
+}
+
+// Where some slabs in a row are sampled, and how thick they are, in depth. What is cut by the
+// volume's edge or a clip plane counts only for what is left, so faces show no steps.
+vec2 slabs_sample(const int i, float slab, float count) {
+    vec2 ends = layers[i].first_mm + vec2(slab, slab + count) * layers[i].step_mm;
+    ends = clamp(ends, spans[i].near, spans[i].far);
     float thickness = ends.y - ends.x;
 #if ANY_FUSION
     if (SLOT[i].owner >= 0) {  // its owner draws what they share
@@ -103,5 +118,9 @@ vec2 slab_sample(const int i, float slab) {
         thickness -= max(min(ends.y, shared_part.far) - max(ends.x, shared_part.near), 0.0);
     }
 #endif
-    return vec2(0.5 * (ends.x + ends.y), thickness);
+    return vec2(mix(ends.x, ends.y, jittered(0.5 * (ends.x + ends.y))), thickness);
+}
+
+vec2 slab_sample(const int i, float slab) {
+    return slabs_sample(i, slab, 1.0);
 }

@@ -28,7 +28,7 @@ vec4 flat_color(const int i, Tissue tissue) {
 
 void main() {
     load_blocks();
-    vec2 in_plane = mix(view.tangents.xz, view.tangents.yw, gl_FragCoord.xy / view.size_px.xy);
+    vec2 in_plane = mix(view.tangents.xz, view.tangents.yw, gl_FragCoord.xy / view.size_px);
     offset = mat3(view.offset_from_eye) * vec3(in_plane, 0.0);
     if (!holds(0) || (SLOT[0].owner >= 0 && holds(max(SLOT[0].owner, 0)))) discard;
     const int partner = max(SLOT[0].partner, 0);

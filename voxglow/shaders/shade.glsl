@@ -13,16 +13,17 @@ bool is_seen(const int i, Look look, vec2 sampled) {
 }
 
 // The colour times the density of one layer's tissue, and in alpha that density.
-vec4 dense_light(const int i, Tissue tissue, float depth) {
-    vec4 light = radiance(i, tissue, depth);
+vec4 dense_light(const int i, Tissue tissue, float depth, bool quiet) {
+    vec4 light = radiance(i, tissue, depth, quiet);
     return vec4(light.rgb, 1.0) * (light.a * tissue.opacity * layers[i].density_per_mm);
 }
 
 // What a slab that is seen adds to the picture: premultiplied colour and alpha or, for maximum
-// intensity and X-ray, a colour alone.
-vec4 shade(const int i, float slab, vec2 sampled, Look look) {
+// intensity and X-ray, a colour alone. It is `quiet` where it is known that nothing emits.
+vec4 shade(const int i, float slab, vec2 sampled, Look look, bool quiet) {
     float depth = sampled.x;
 #if BLEND == ISO
+    quiet = false;
     // Only the slab where the ray enters the surface counts. Find the place by bisection.
     float outside = slab_sample(i, slab - 1.0).x;
     bool entered = outside > spans[i].near;
@@ -34,10 +35,10 @@ vec4 shade(const int i, float slab, vec2 sampled, Look look) {
         if (inside) { depth = middle; look = there; } else { outside = middle; }
     }
 #endif
-    vec4 light = dense_light(i, look.own, depth);
+    vec4 light = dense_light(i, look.own, depth, quiet);
 #if ANY_FUSION
     if (SLOT[i].partner >= 0 && (SLOT[i].fusion == FUSE_COLORS || SLOT[i].fusion == FUSE_NORMAL)) {
-        light = mix(light, dense_light(max(SLOT[i].partner, 0), look.other, depth), look.share);
+        light = mix(light, dense_light(max(SLOT[i].partner, 0), look.other, depth, quiet), look.share);
     }
 #endif
     light.rgb *= clamp(1.0 - (depth - view.cue_start_mm) * view.cue_per_mm, 0.0, 1.0);

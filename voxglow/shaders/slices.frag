@@ -11,6 +11,6 @@ void main() {
     vec2 sampled = slab_sample(0, slab);
     Look look = look_along(0, sampled.x);
     if (!is_seen(0, look, sampled)) discard;
-    picture = shade(0, slab, sampled, look);
+    picture = shade(0, slab, sampled, look, false);
     distances = vec4(sampled.x * ray.mm_per_depth, 0.0, 0.0, 1.0) * picture.a;
 }

@@ -30,6 +30,6 @@ void main() {
     vec2 side = vec2(gl_VertexID & 1, gl_VertexID >> 1);
     vec2 tangent = mix(low, max(low, high), bvec2(side));
     vec2 screen = (tangent - view.tangents.xz) / (view.tangents.yw - view.tangents.xz);
-    screen += (side - 0.5) / view.size_px.xy;
+    screen += (side - 0.5) / view.size_px;
     gl_Position = vec4(2.0 * clamp(screen, 0.0, 1.0) - 1.0, 0.0, 1.0);
 }

@@ -24,7 +24,8 @@ struct Slot {
 
 const Slot SLOT[SLOTS] = Slot[](SLOT_LIST);
 
-// The first of each belongs to the activity map.
+// The first of each belongs to the activity map, and so does the distance to its active voxels.
+const int QUIET = ACTIVITY;
 layout(binding = 0) uniform sampler3D volumes[VOLUME_UNITS];
 layout(binding = VOLUME_UNITS) uniform sampler2D tables[TABLE_UNITS];
 

@@ -51,7 +51,7 @@ def _check_cuda() -> Part:
         f"Self-test: {found.self_test}."
     )
     if not found.fault:
-        return passed(detail, **facts)
+        return passed(detail, "", **facts)
     cause, _, remedy = found.fault.partition(". ")
     return failed(f"{detail} {cause.rstrip('.')}.", remedy, found.is_absent, **facts)
 

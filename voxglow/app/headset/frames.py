@@ -86,10 +86,11 @@ class _Frames:
             self._session.masks_changed = False
             self._hidden = [hidden_triangles(self._session, eye) for eye in range(len(views))]
         level = self._pace.begin_frame(self._session.period_s)
-        for view, swapchain, hidden in zip(views, self._swapchains, self._hidden, strict=True):
-            eye = Eye(to_world @ pose_matrix(view.pose), tangents(view.fov))
+        eyes = [Eye(to_world @ pose_matrix(view.pose), tangents(view.fov)) for view in views]
+        each = zip(views, eyes, self._swapchains, self._hidden, strict=True)
+        for view, eye, swapchain, hidden in each:
             with swapchain.next_image(level.scale) as image:
-                target = replace(image, coarseness=level.coarseness, hidden=hidden)
+                target = level.for_eye(replace(image, hidden=hidden), eyes[0], self._pace.fovea_deg)
                 with self._pace.timer.timing():
                     self._station.pipeline.draw(eye, world_from_head, target, shapes=shapes)
                 if not drawn:

@@ -2,7 +2,7 @@
 
 from OpenGL import GL
 
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 
 _MOST_ROWS = 1440
 

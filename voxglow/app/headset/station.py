@@ -12,7 +12,8 @@ from voxglow.app.headset.mirror import Mirror
 from voxglow.app.upkeep import Upkeep
 from voxglow.app.workspace import Workspace
 from voxglow.render.context import has_display
-from voxglow.render.pipeline import Pipeline, Target
+from voxglow.render.pipeline import Pipeline
+from voxglow.render.target import Target
 
 if TYPE_CHECKING:
     from voxglow.app.window import Window

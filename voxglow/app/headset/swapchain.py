@@ -11,7 +11,7 @@ from OpenGL import GL
 
 from voxglow.app.headset.runtime import DEPTH_EXTENSION
 from voxglow.app.headset.session import STEREO, HeadsetError, Session
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 
 # A compositor decodes the sRGB formats and takes every other as linear light. Best first: the
 # linear formats of few bits show bands in the dark.

@@ -58,7 +58,7 @@ class FiltersPanel:
             volume = replace(volume, detail=None)
             add_volume(workspace, _BUSY, partial(_filtered, volume, tuple(chain)))
         widgets.hint(f"The steps run in order on the frame shown of {key}, which stays as it is.")
-        if contents.volume.detail is not None:
+        if contents.volume.is_coarse:
             widgets.hint("It is too large for memory, so its coarse copy is filtered.")
 
 

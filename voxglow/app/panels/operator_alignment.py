@@ -18,7 +18,7 @@ from voxglow.app.panels.operator_history import RunHistory
 from voxglow.app.panels.screen import Rect, Screen
 from voxglow.app.workspace import Workspace
 from voxglow.data.geometry import about
-from voxglow.data.summary import channel_samples, summary
+from voxglow.data.summary import channel_samples, extent, summary
 from voxglow.data.volume import FloatArray, Volume, transform_points
 from voxglow.scene.bounds import shown_volume
 from voxglow.scene.edits import Set
@@ -56,7 +56,7 @@ class AlignmentPanel:
         layer = scene.state.layers[LAYER]
         anatomy, world_from_anatomy = scene.sources[layer.source].volume, np.array(layer.placement)
         placement = np.array(scene.state.activity.placement, float)
-        middle_mm = np.array(summary(shown_volume(scene, layer)).content_centre_mm)
+        middle_mm = np.array(extent(shown_volume(scene, layer)).content_centre_mm)
         centre_mm = transform_points(world_from_anatomy, middle_mm)
         centres = {k: centre_mm + mm * AXES[k][:, 2] for k, mm in self._depths_mm.items()}
         places = layer.placement, scene.state.activity.placement, *self._depths_mm.values()

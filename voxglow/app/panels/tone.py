@@ -18,7 +18,7 @@ from voxglow.app.panels.layer_choice import layer_form, pick_layer
 from voxglow.app.panels.looks import as_bytes, levels_of
 from voxglow.app.panels.screen import scope
 from voxglow.app.workspace import Workspace
-from voxglow.data.summary import summary
+from voxglow.data.summary import extent, summary
 from voxglow.data.volume import Array, FloatArray
 from voxglow.scene.bounds import shown_volume
 from voxglow.scene.opacity import new_table
@@ -134,7 +134,7 @@ def _draw_automatic(form: Form, label: str, name: str, marks: tuple[float, float
 def _previews(scene: Scene, key: str, contents: Contents) -> dict[Operator, _Preview]:
     """Each is what a click on it would give."""
     volume, previews = contents.volume.frame(scene.state.layers[key].frame), {}
-    facts = summary(shown := shown_volume(scene, scene.state.layers[key]))
+    facts = extent(shown := shown_volume(scene, scene.state.layers[key]))
     centre_mm = np.array([*shown.centre_mm[:2], facts.content_centre_mm[2]])
     side_mm = min(2 * facts.radius_mm, float(volume.extent_mm.max()))
     points_mm = square_points(centre_mm, AXES["Axial"], side_mm, _SIDE_PX)

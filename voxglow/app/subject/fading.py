@@ -5,7 +5,8 @@ import math
 from OpenGL import GL
 
 from voxglow.render.device import RGBA32F, Framebuffer, bind_textures
-from voxglow.render.pipeline import Pipeline, Target
+from voxglow.render.pipeline import Pipeline
+from voxglow.render.target import Target
 from voxglow.scene.camera import Eye
 
 _TIME_CONSTANT_S = 0.25

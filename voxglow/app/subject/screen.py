@@ -11,7 +11,7 @@ from OpenGL import GL
 from voxglow.errors import VoxglowError
 from voxglow.render.context import open_window
 from voxglow.render.device import Device, Texture, bind_textures
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 
 TITLE = "The subject's display"
 _WINDOW_SIZE = 800, 600

@@ -8,7 +8,7 @@ from voxglow.app.tools.pointer import Drag, Pointer
 from voxglow.app.tools.tool import Follow, Tool
 from voxglow.data.geometry import affine, nearest_rotation
 from voxglow.data.matrix import write_matrix
-from voxglow.data.summary import summary
+from voxglow.data.summary import extent
 from voxglow.data.volume import FloatArray, Volume, transform_points
 from voxglow.scene.activity import glows
 from voxglow.scene.edits import Set
@@ -64,7 +64,7 @@ class AlignTool(Tool):
         if (path := self.moving) is None:
             return ""
         shown = placed(self.scene)[path]
-        facts = summary(self.scene.sources[shown.source].volume)
+        facts = extent(self.scene.sources[shown.source].volume)
         shift_mm = float(np.linalg.norm(self._centre_mm(path) - facts.content_centre_mm))
         degrees = np.degrees(np.arccos(np.clip((np.trace(shown.placement) - 2) / 2, -1, 1)))
         shift = lengths_text([shift_mm], facts.radius_mm)
@@ -131,7 +131,7 @@ class AlignTool(Tool):
 
     def _centre_mm(self, path: str) -> FloatArray:
         shown = placed(self.scene)[path]
-        centre_mm = summary(self.scene.sources[shown.source].volume).content_centre_mm
+        centre_mm = extent(self.scene.sources[shown.source].volume).content_centre_mm
         return transform_points(np.array(shown.placement), np.array(centre_mm))
 
 

@@ -8,7 +8,7 @@ from OpenGL import GL
 
 from voxglow.app.panels.screen import Rect
 from voxglow.render.device import RGBA8, Device, Framebuffer
-from voxglow.render.pipeline import Target
+from voxglow.render.target import Target
 
 _PIECE_S = 0.08  # the longest that drawing should keep the mouse waiting
 _COARSENESS = 1.5, 2, 3, 4, 6

@@ -12,7 +12,8 @@ from voxglow.app.panels.screen import Rect
 from voxglow.app.window.cameras import Tile
 from voxglow.app.window.canvas import Canvas, blit
 from voxglow.app.window.layout import ViewName
-from voxglow.render.pipeline import Pipeline, Target
+from voxglow.render.pipeline import Pipeline
+from voxglow.render.target import Target
 from voxglow.scene.shapes import Shape
 
 # An RGBA8 texture of sRGB levels, bottom row first, and its size.

@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 
 from voxglow.data.formats.checks import damaged, positive, spans_space, tells_channels_apart
-from voxglow.data.formats.units import mm_per, seconds_per
+from voxglow.data.formats.units import UNCALIBRATED_MM, mm_per, seconds_per
 from voxglow.data.pyramid.grids import blank, trimmed
 from voxglow.data.pyramid.levels import Level, Pyramid
 from voxglow.data.pyramid.metadata import (
@@ -27,7 +27,6 @@ from voxglow.errors import VoxglowError, warn
 
 _MAX_CHUNK_BYTES = 2**31
 _MAX_VOXELS = 2**44
-_UNCALIBRATED_MM = 1e-3
 
 
 def find_pyramid(path: Path) -> tuple[Volume, Pyramid]:
@@ -77,7 +76,7 @@ def _levels(folder: Path, scales: Multiscale, axes: str) -> tuple[list[Level], A
     units = [mm_per(scales.axes[axes.index(axis)].unit) for axis in "xyz" if axis in axes]
     if not all(units):
         warn(f"{folder} gives no unit of length for some axes. Micrometres are assumed.")
-    mm = np.array([unit or _UNCALIBRATED_MM for unit in units])
+    mm = np.array([unit or UNCALIBRATED_MM for unit in units])
 
     def placing_mm(index: int) -> tuple[FloatArray, FloatArray]:
         step, start = (

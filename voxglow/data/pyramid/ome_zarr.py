@@ -8,21 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from voxglow.data.formats.checks import checked_bytes
-from voxglow.data.pyramid.budget import gpu_budget_bytes, texel_bytes
+from voxglow.data.pyramid.budget import LONGEST_AXIS, fits_whole, gpu_budget_bytes, texel_bytes
 from voxglow.data.pyramid.grids import Stored, blank, gathered, middle, whole
 from voxglow.data.pyramid.image import find_pyramid
 from voxglow.data.pyramid.shrinking import fitting_shape, reduced
 from voxglow.data.volume import Array, Volume, same_field
 from voxglow.errors import VoxglowError, warn
 
-# One frame's texture, as a share of the GPU budget and in bytes at most.
-_WHOLE = 1 / 4, 2**28  # up to here, the finest level is simply loaded
-_COARSE = 1 / 16, 2**25
+_COARSE_BYTES = 2**25  # of one frame as a texture
+_UNBRICKED_SHARE = 1 / 4  # of the GPU budget
 _MAX_SERIES_BYTES = 2**29  # of the level in memory, with all its frames
 _MAX_AVERAGED_VALUES = 2**35
 _MAX_QUICK_VALUES = 2**29
 _SAMPLE_SIDE = 128
-_LONGEST_AXIS = 1024  # every card takes 2048, and eight channels need twice the depth
 
 
 def read(path: Path) -> Volume:
@@ -47,14 +45,17 @@ def sample_if_slow(path: Path) -> Array | None:
 
 
 def read_coarse(path: Path) -> Volume:
-    """The finest level that is quick to show. Any finer ones are its `detail`."""
+    """The finest level that is quick to show. Any finer ones are its `detail`.
+
+    The GPU budget has no say in which, or it would change the presets that come from the voxels.
+    """
     outline, pyramid = find_pyramid(path)
     sizes = [math.prod(level.shape) for level in pyramid.levels]
-    most = _most_voxels(outline, *_COARSE)
-    if sizes[0] <= _most_voxels(outline, *_WHOLE):
-        most = sizes[0]
+    texel, most = texel_bytes(outline.channels), _MAX_SERIES_BYTES / outline.voxels[0, 0, 0].nbytes
+    if sizes[0] > most or not fits_whole(outline.shape, outline.channels):
+        most = min(most, _COARSE_BYTES / texel)
     pyramid.finer = sum(
-        size > most or max(level.shape) > _LONGEST_AXIS
+        size > most or max(level.shape) > LONGEST_AXIS
         for size, level in zip(sizes, pyramid.levels, strict=True)
     )
     index = min(pyramid.finer, len(sizes) - 1)
@@ -74,15 +75,11 @@ def read_coarse(path: Path) -> Volume:
             outline, blank((*level.shape, outline.frames, outline.channels), outline.voxels.dtype)
         )
         mended = partial(pyramid.read_mended, index)
-        shape = [min(n, _LONGEST_AXIS) for n in fitting_shape(coarsest, most)]
+        shape = [min(n, LONGEST_AXIS) for n in fitting_shape(coarsest, most)]
         volume = reduced(coarsest, mended, level.chunk, shape)
     else:
         # A coarse level's own voxels may end short of the finest's, or past them.
         at = [(np.arange(n) + 0.5) / n for n in level.shape]
         volume = gathered(outline, level.shape, partial(pyramid.sampled, index, at))
-    return replace(volume, detail=pyramid if pyramid.finer else None)
-
-
-def _most_voxels(outline: Volume, share: float, most_bytes: int) -> float:
-    frame = min(share * gpu_budget_bytes(), most_bytes) / texel_bytes(outline.channels)
-    return min(frame, _MAX_SERIES_BYTES / outline.voxels[0, 0, 0].nbytes)
+    bricked = pyramid.finer or sizes[0] * texel > _UNBRICKED_SHARE * gpu_budget_bytes()
+    return replace(volume, detail=pyramid if bricked else None)

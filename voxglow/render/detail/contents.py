@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from voxglow.data.pyramid.grids import Box, blank, box_shape
-from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
+from voxglow.data.pyramid.grids import Box
+from voxglow.data.volume import Array, BoolArray, FloatArray
 from voxglow.render.bricks import BrickRanges, occupied_bricks
 from voxglow.render.detail.tiers import Lattice, Tier, Tiers
-from voxglow.render.prepare import as_float32, check_label_count, whole_numbers
+from voxglow.render.prepare import as_float32, check_label_count
 from voxglow.render.voxels import packed
 from voxglow.scene.tables import Table
 
@@ -83,13 +83,9 @@ class Contents:
         for number in sorted({brick[0] for brick in bricks}):
             tier, batch = self.tiers.tiers[number], [b for b in bricks if b[0] == number]
             places = [self._place(tier, brick) for brick in batch]
-            boxes = [box for box, _ in places]
-            stored = [
-                self.tiers.pyramid.read(tier.level, boxes, self.frame, channel)
-                for channel in range(self._channels)
-            ]
-            for brick, (box, kept), *channels in zip(batch, places, *stored, strict=True):
-                loaded[brick] = self._prepared(tier, box, kept, channels)
+            read = self.tiers.read(tier, [box for box, _ in places], self.frame)
+            for brick, (_, kept), channels in zip(batch, places, read, strict=True):
+                loaded[brick] = self._texels(tier, kept, channels)
         return loaded
 
     def _place(self, tier: Tier, brick: Brick) -> tuple[Box, list[Array]]:
@@ -102,15 +98,7 @@ class Contents:
         kept = [np.clip(at + texels, a, b) - a for at, a, b in zip(first, low, high, strict=True)]
         return tuple(slice(a, b + 1) for a, b in zip(low, high, strict=True)), kept
 
-    def _prepared(self, tier: Tier, box: Box, kept: list[Array], stored: list[Array]) -> Loaded:
-        world_from_voxel = tier.world_from_voxel.copy()
-        corner = np.array([part.start for part in box])
-        world_from_voxel[:3, 3] = transform_points(tier.world_from_voxel, corner)
-        weights = self._preparer.weights_on(Volume(blank(box_shape(box)), world_from_voxel))
-        if self.labels is not None:
-            channels = [whole_numbers(stored[0], weights)]
-        else:
-            channels = [self._preparer.cleaned(each, weights, tier.sigma) for each in stored]
+    def _texels(self, tier: Tier, kept: list[Array], channels: list[Array]) -> Loaded:
         if channels[0].shape != (self.tiers.padded_side,) * 3 or tier.sigma.any():
             channels = [each.T[np.ix_(*kept[::-1])].T for each in channels]
         ends = np.array([(each.min(), each.max()) for each in channels], np.float32).T

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from voxglow.render.detail.sights import Sight
 from voxglow.render.detail.tiers import Tiers
 from voxglow.render.device import R8, RGBA8, RGBA32F, Device
 from voxglow.render.drawable import Detail, Drawable
-from voxglow.render.jobs import Budget, Cache, Job, off_thread
+from voxglow.render.jobs import Budget, Cache, Job, background_threads, off_thread
 from voxglow.render.prepare import Preparer
 from voxglow.render.voxels import FETCHES_PER_UPLOADED_TEXEL, upload
 from voxglow.scene.model import State
@@ -28,7 +28,7 @@ from voxglow.scene.transfer import LabelTransfer
 _BATCH_BYTES = 2**24
 _PATIENT_BATCH_BYTES = 2**26
 # A slow disk must not hold up the other work that is done off the frame loop.
-_readers = ThreadPoolExecutor(max_workers=2, thread_name_prefix="voxglow-bricks")
+_readers = background_threads("bricks")
 
 
 @dataclass(frozen=True, eq=False)

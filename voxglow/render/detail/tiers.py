@@ -1,12 +1,14 @@
 """How a pyramid's levels are cut into bricks, over the box that a layer draws."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from voxglow.data.volume import Array, BoolArray, FloatArray
+from voxglow.data.pyramid.grids import Box, blank, box_shape
+from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
 from voxglow.render.bricks import any_between
-from voxglow.render.prepare import Preparer
+from voxglow.render.prepare import Preparer, whole_numbers
 
 MAX_TIERS = 15
 _LEAST_SIDE = 32
@@ -72,7 +74,7 @@ class Tiers:
             self.side *= 2
         self.tiers: list[Tier] = []
         finest_mm, coarser_mm = recipe.source.finest.spacing_mm, grid.spacing_mm
-        for level in range(self.pyramid.finer)[::-1][:MAX_TIERS]:
+        for level in self._finer_levels()[::-1][:MAX_TIERS]:
             voxel_from_source = self._voxel_from_source(level)
             world_from_voxel = recipe.source.world_from_box @ np.linalg.inv(voxel_from_source)
             spacing_mm = np.linalg.norm(world_from_voxel[:3, :3], axis=0)
@@ -104,6 +106,30 @@ class Tiers:
             self._voxel_from_source(level) @ source_from_world @ self.preparer.grid.world_from_box
         )
         return np.diag(matrix)[:3].round(4), (matrix[:3, 3] + 0.5).round(4)
+
+    def read(self, tier: Tier, boxes: Sequence[Box], frame: int) -> Iterator[list[Array]]:
+        """Each box's channels, masked and smoothed as the layer's are. Labels stay ids."""
+        preparer, channels = self.preparer, range(self.preparer.recipe.channels)
+        stored = [self.pyramid.read(tier.level, boxes, frame, channel) for channel in channels]
+        for box, *parts in zip(boxes, *stored, strict=True):
+            world_from_voxel = tier.world_from_voxel.copy()
+            corner = np.array([part.start for part in box])
+            world_from_voxel[:3, 3] = transform_points(tier.world_from_voxel, corner)
+            weights = preparer.weights_on(Volume(blank(box_shape(box)), world_from_voxel))
+            if preparer.recipe.labels:
+                yield [whole_numbers(parts[0], weights)]
+            else:
+                yield [preparer.cleaned(part, weights, tier.sigma) for part in parts]
+
+    def _finer_levels(self) -> list[int]:
+        """With a small budget, the grid is coarser than the level that is in main memory."""
+        grid, reduced = self.preparer.grid, self.preparer.reduced
+        return [
+            level
+            for level in range(len(self.pyramid.levels))
+            if level < self.pyramid.finer
+            or (reduced and (self.voxels_in_box(level)[0] > np.add(grid.shape, 1)).any())
+        ]
 
     def _voxel_from_source(self, level: int) -> FloatArray:
         matrix = np.diag([*self.pyramid.levels[level].scale, 1.0])

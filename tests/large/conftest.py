@@ -1,0 +1,1 @@
+from tests.render.conftest import shared_bench  # noqa: F401
