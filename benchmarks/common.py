@@ -8,6 +8,20 @@ from time import perf_counter
 
 import numpy as np
 
+TABLE_VARIABLE = "VOXGLOW_BENCH_TABLE"  # names the file in which `judged` gathers its rows
+
+
+def judged(what: str, figure: float, least: float | None = None, most: float | None = None) -> bool:
+    """Whether a figure meets its target. It becomes a row of the closing table."""
+    met = bool(figure >= least if most is None else figure <= most)
+    target = f"at least {least:g}" if most is None else f"at most {most:g}"
+    row = f"{what:66}{figure:8.4g}   {target:15}{'met' if met else 'MISSED'}"
+    print(f"  {row}", flush=True)
+    if TABLE_VARIABLE in os.environ:
+        with Path(os.environ[TABLE_VARIABLE]).open("a") as table:
+            print(row, file=table)
+    return met
+
 
 def real_data(name: str) -> Path:
     default = Path(__file__).resolve().parents[2] / "shared" / "data"

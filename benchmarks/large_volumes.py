@@ -58,7 +58,8 @@ def show(path: str) -> None:
     from voxglow import Set, load_scene
     from voxglow.render.context import OffscreenContext
     from voxglow.render.device import RGBA8, Framebuffer
-    from voxglow.render.pipeline import Pipeline, Target
+    from voxglow.render.pipeline import Pipeline
+    from voxglow.render.target import Target
     from voxglow.scene.bounds import scene_bounds
     from voxglow.scene.camera import orbit_eye
 

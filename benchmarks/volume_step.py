@@ -12,7 +12,7 @@ import numpy as np
 from rtspm import spm_realign_rt, spm_reslice_rt
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import real_data
+from benchmarks.common import judged, real_data
 from tests.signal.scans import disturbed, error_mm, rigid
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Array, FloatArray, Volume
@@ -21,8 +21,6 @@ from voxglow.signal.pipeline import STAGES, Pipeline, compile_kernels
 from voxglow.signal.plan import make_plan
 from voxglow.signal.settings import Analysis
 
-TARGET_RATIO = 2.0
-TARGET_ERROR_MM = 0.1
 TIMED_VOLUMES = range(60, 100)  # the CCA window is full by then
 KNOWN_MOTIONS = 8
 
@@ -105,16 +103,16 @@ def _compare_speed(bold: Volume, folder: Path, devices: list[str]) -> bool:
         stages = zip(STAGES, np.median(rows, axis=0), strict=True)
         print(
             f"  Voxglow, whole step, {model:13} {whole_ms:6.1f} ms, "
-            f"{ratios[model]:.1f} times as fast (target {TARGET_RATIO:g}): "
+            f"{ratios[model]:.1f} times as fast: "
             + ", ".join(f"{name.removesuffix('_ms')} {ms:.1f}" for name, ms in stages)
         )
-    return bool(min(ratios.values()) >= TARGET_RATIO)
+    return judged("A volume's step, times as fast as python-rtspm", min(ratios.values()), least=5)
 
 
 def _compare_accuracy(bold: Volume, folder: Path, device: str) -> bool:
     reference, rng = bold.frame(0), np.random.default_rng(0)
     print("Error on known motion (2 mm and 2 degrees on each axis, 2 % noise), mean and worst:")
-    worst_mm = 0.0
+    worst_mm = against_peer = 0.0
     for label, shading in (("even shading", 0.0), ("changing shading", 0.15)):
         ours, peer = _pipeline(bold, folder, "cca", device), Peer(reference)
         errors_mm = []
@@ -125,11 +123,16 @@ def _compare_accuracy(bold: Volume, folder: Path, device: str) -> bool:
             errors_mm.append([error_mm(one, rigid(motion, reference), reference) for one in found])
         mean, worst = np.mean(errors_mm, axis=0), np.max(errors_mm, axis=0)
         print(
-            f"  {label:17} Voxglow on {device.upper()} {mean[0]:.3f}, {worst[0]:.3f} mm "
-            f"(target {TARGET_ERROR_MM:g}); python-rtspm {mean[1]:.3f}, {worst[1]:.3f} mm"
+            f"  {label:17} Voxglow on {device.upper()} {mean[0]:.3f}, {worst[0]:.3f} mm; "
+            f"python-rtspm {mean[1]:.3f}, {worst[1]:.3f} mm"
         )
         worst_mm = max(worst_mm, worst[0])
-    return bool(worst_mm <= TARGET_ERROR_MM)
+        against_peer = max(against_peer, mean[0] / mean[1])
+    met = [
+        judged(f"Its mean error on {device.upper()}, times python-rtspm's", against_peer, most=1),
+        judged("Its worst error, mm", worst_mm, most=0.1),
+    ]
+    return all(met)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""VTK's GPU ray caster on a Voxglow scene: the same voxels, transfer functions, step and camera."""
+"""VTK's ray casters on a Voxglow scene: the same voxels, transfer functions, step and camera."""
 
+import math
 import os
 from functools import partial
 
@@ -21,15 +22,20 @@ from voxglow.scene.colors import color_table
 from voxglow.scene.masking import mask_of
 from voxglow.scene.model import Layer
 
+TURNS_DEG = 0, 72, 144, 216, 288
+
 
 class VtkPeer:
     """One layer is a vtkVolume, and several are a vtkMultiVolume."""
 
-    def __init__(self, scene: Scene, size: tuple[int, int]) -> None:
+    def __init__(self, scene: Scene, size: tuple[int, int], on_cpu: bool = False) -> None:
         self._scene, self._size = scene, size
-        mapper = vtk.vtkGPUVolumeRayCastMapper()
+        if on_cpu:
+            mapper = vtk.vtkFixedPointVolumeRayCastMapper()
+        else:
+            mapper = vtk.vtkGPUVolumeRayCastMapper()
+            mapper.UseJitteringOff()
         mapper.AutoAdjustSampleDistancesOff()
-        mapper.UseJitteringOff()
         layers = list(scene.state.layers.values())
         prop = vtk.vtkMultiVolume() if layers[1:] else vtk.vtkVolume()
         prop.SetMapper(mapper)
@@ -116,26 +122,28 @@ def _property(layer: Layer, step_mm: float) -> "vtk.vtkVolumeProperty":
     return result
 
 
-def compare(scene: Scene, target: float, size: tuple[int, int] = (512, 512)) -> bool:
-    """Time both over an orbit, with read-back, and say whether ours is `target` times as fast."""
-    peer = VtkPeer(scene, size)
-    covered: dict[str, list[int]] = {"Voxglow": [], "VTK": []}
+def covered(picture: Array, ours: bool = True) -> Array:
+    """VTK blends display levels, and we blend light: this is 1 % of opacity in each."""
+    return picture.max(axis=2) > (20 if ours else 1)
+
+
+def times_as_fast(scene: Scene, size: tuple[int, int] = (512, 512), on_cpu: bool = False) -> float:
+    """Times both from five sides, with read-back. It is NaN unless they cover like areas."""
+    peer = VtkPeer(scene, size, on_cpu)
+    counts: dict[str, list[int]] = {"Voxglow": [], "VTK": []}
     with Renderer(size) as renderer:
 
-        def draw(name: str, number: int) -> None:
-            turn = 72.0 * number
+        def draw(name: str, turn: int) -> None:
             ours = name == "Voxglow"
             picture = renderer.render(scene, "left", turn) if ours else peer.render("left", turn)
-            # VTK blends display levels, and we blend light: this is 1 % of opacity in each.
-            covered[name].append(np.count_nonzero(picture.max(axis=2) > (20 if ours else 1)))
+            counts[name].append(np.count_nonzero(covered(picture, ours)))
 
         print(f"  on {describe_gl()['renderer']}, {size[0]}x{size[1]}, step {peer.step_mm:.2f} mm")
-        ms = median_ms({name: partial(draw, name) for name in covered}, range(6))
-    pixels = {name: np.mean(counts) for name, counts in covered.items()}
-    for name in covered:
+        ms = median_ms({name: partial(draw, name) for name in counts}, (0, *TURNS_DEG))
+    pixels = {name: np.mean(each[1:]) for name, each in counts.items()}
+    for name in counts:
         print(f"  {name:8} {ms[name]:7.0f} ms a frame, {pixels[name]:.0f} pixels covered")
-    ratio, alike = ms["VTK"] / ms["Voxglow"], abs(pixels["Voxglow"] / pixels["VTK"] - 1) < 0.1
-    print(f"  {ratio:.1f} times as fast (target {target:g})")
-    if not alike:
+    if abs(pixels["Voxglow"] / pixels["VTK"] - 1) > 0.1:
         print("  The two cover different pixels, so this is no fair comparison.")
-    return bool(alike and ratio >= target)
+        return math.nan
+    return ms["VTK"] / ms["Voxglow"]
