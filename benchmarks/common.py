@@ -2,12 +2,18 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
+from voxglow.data.geometry import affine
+from voxglow.data.resample import resample
+from voxglow.data.volume import Volume
+
+PAPERS_ANATOMY, PAPERS_FMRI = (512, 512, 256), (64, 64, 22)  # Nguyen et al.'s
 TABLE_VARIABLE = "VOXGLOW_BENCH_TABLE"  # names the file in which `judged` gathers its rows
 
 
@@ -42,3 +48,12 @@ def median_ms(
             work(number)
             times[name].append(1000 * (perf_counter() - start))
     return {name: float(np.median(each[1:])) for name, each in times.items()}
+
+
+def regridded(volume: Volume, shape: Sequence[int]) -> Volume:
+    """The same field of view, in every frame."""
+    shape = np.array(shape)
+    matrix = volume.world_from_box @ affine(np.diag(1 / shape), 0.5 / shape)
+    frames = [resample(volume.frame(n), tuple(shape), matrix) for n in range(volume.frames)]
+    voxels = np.stack(frames, axis=-1) if frames[1:] else frames[0]
+    return replace(volume, voxels=voxels, world_from_voxel=matrix)

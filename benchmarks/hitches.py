@@ -2,14 +2,15 @@
 
 The frames are the window's, without its panels: take in what has arrived, do a share of the uploads
 and lighting, draw the glowing template at 512 x 512 and wait for the driver. Each case lasts until
-the picture is up to date, and is measured in medians of the quiet frames before and after it.
+the picture is up to date. A frame is measured in medians of the quiet frames, before and after,
+that show as many volumes.
 """
 
 import sys
 from collections.abc import Callable
-from statistics import median
 from time import perf_counter
 
+import numpy as np
 from OpenGL import GL
 
 from benchmarks.common import judged, real_data
@@ -17,6 +18,7 @@ from voxglow import Renderer, Set
 from voxglow.app.benchmark.stages import glowing_template, new_map
 from voxglow.app.panels.loading import add_layers
 from voxglow.app.workspace import Workspace
+from voxglow.data.volume import Array
 from voxglow.render.target import Target
 from voxglow.scene.bounds import scene_bounds
 from voxglow.scene.camera import orbit_eye
@@ -33,33 +35,33 @@ class Loop:
             workspace.scene.state.viewer.orbit, scene_bounds(workspace.scene), SIZE
         )
         self._pipeline.finish(workspace.scene)
+        self.frames(times=1)
 
-    def frames_ms(
-        self, act: Callable[[int], object] = bool, times: int = QUIET_FRAMES
-    ) -> list[float]:
-        """`act` comes first in each of the first frames."""
-        taken, current = [], False
-        while len(taken) < times or not current:
+    def frames(self, act: Callable[[int], object] = bool, times: int = QUIET_FRAMES) -> Array:
+        """Each one's milliseconds and its number of volumes. `act` begins each of the first."""
+        rows, current = [], False
+        while len(rows) < times or not current:
             began = perf_counter()
-            if len(taken) < times:
-                act(len(taken))
+            if len(rows) < times:
+                act(len(rows))
             self.workspace.advance()
             current = self._pipeline.update(self.workspace.scene) and not self.workspace.busy
             self._pipeline.draw(self._eye, self._eye.world_from_eye, self._target)
             GL.glFinish()
-            taken.append(1000 * (perf_counter() - began))
-        return taken
+            rows.append((1000 * (perf_counter() - began), len(self._pipeline.drawables)))
+        return np.array(rows)
 
     def slowest(self, what: str, act: Callable[[int], object], times: int = 1) -> bool:
-        before, during, after = self.frames_ms(), self.frames_ms(act, times), self.frames_ms()
-        quiet_ms = max(median(before), median(after))  # a second volume makes all frames slower
+        before, during, after = self.frames(), self.frames(act, times), self.frames()
+        quiet = np.concatenate([before, after])
+        medians_ms = {n: np.median(quiet[quiet[:, 1] == n, 0]) for n in quiet[:, 1]}
+        ratios, noise = ([ms / medians_ms[n] for ms, n in rows] for rows in (during, quiet))
         print(
-            f"  Quiet frames {median(before):.0f} ms before and {median(after):.0f} ms after, "
-            f"at worst {max(before[1:] + after):.0f}; {len(during)} frames between, median "
-            f"{median(during):.0f} ms, at worst {max(during):.0f}"
+            f"  Quiet frames take {' and '.join(f'{ms:.0f}' for ms in medians_ms.values())} ms, "
+            f"at worst {max(noise):.2f} times that. These {len(during)} take "
+            f"{np.median(ratios):.2f} times, and the second slowest {sorted(ratios)[-2]:.2f}."
         )
-        ratio = max(during) / quiet_ms
-        return judged(f"The slowest frame while {what}, in medians", ratio, most=1.5)
+        return judged(f"The slowest frame while {what}, in medians", max(ratios), most=1.5)
 
 
 def main(loop: Loop) -> bool:

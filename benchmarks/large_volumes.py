@@ -73,22 +73,17 @@ def show(path: str) -> None:
 
     start = perf_counter()
     scene = load_scene(path, mask=False)
-    pipeline.finish(scene)
+    while not (pipeline.update(scene) or pipeline.drawables):
+        sleep(0.001)
     draw()
     found = {"first picture, s": perf_counter() - start}
     for name, zoom in (("whole", 1), ("close", 4)):
         scene.apply(Set("viewer.orbit.zoom", zoom))
         draw()
-        start, longest = perf_counter(), 0.0
-        while True:
-            began = perf_counter()
-            done = pipeline.update(scene)
-            longest = max(longest, perf_counter() - began)
-            if done:
-                break
+        start = perf_counter()
+        while not pipeline.update(scene):
             sleep(0.005)
         found[f"{name}: refined after, s"] = perf_counter() - start
-        found[f"{name}: longest update, ms"] = 1000 * longest
         found[f"{name}: frame, ms"] = median_ms({"frame": draw}, range(5))["frame"]
     context.close()
     print(json.dumps(found))

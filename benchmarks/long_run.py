@@ -19,7 +19,7 @@ from voxglow.data.readers import read_volume
 from voxglow.signal.rehearsal.images import Image, export_files
 
 VOLUMES = 1500
-EARLY, LATE = (100, 400), (1190, 1490)
+EARLY, LATE = (700, 1000), (1190, 1490)  # the GLM gains drift columns up to 1,350 s
 TARGET_TIME_RATIO, TARGET_MEMORY_RATIO = 1.2, 1.05
 _AHEAD = 10
 

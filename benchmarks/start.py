@@ -16,6 +16,8 @@ from PIL import Image
 from benchmarks.common import judged, median_ms, real_data
 from benchmarks.vtk_peer import covered
 
+PLAIN = "--keep-skull", "--set", "layers.volume1.occlusion=false"  # as VTK shows it
+
 
 def run(command: list[object], _round: int) -> None:
     subprocess.run([sys.executable, *map(str, command)], check=True, stdout=subprocess.DEVNULL)
@@ -26,13 +28,14 @@ def main(folder: Path) -> bool:
     t1 = real_data("studyforrest") / "T1w.nii.gz"
     commands = {
         "Voxglow": ["-m", "voxglow", "render", t1, "--size", "512x512", "-o"],
+        "Voxglow, plain": ["-m", "voxglow", "render", t1, "--size", "512x512", *PLAIN, "-o"],
         "VTK": [Path(__file__).with_name("start_vtk.py"), t1],
     }
     files = {name: folder / f"{name}.png" for name in commands}
     ms = median_ms({k: partial(run, [*v, files[k]]) for k, v in commands.items()}, range(4))
     for name, file in files.items():
-        pixels = covered(np.asarray(Image.open(file).convert("RGB")), name == "Voxglow").sum()
-        print(f"  {name:8} {ms[name] / 1000:5.1f} s, {pixels} pixels covered")
+        pixels = covered(np.asarray(Image.open(file).convert("RGB")), name != "VTK").sum()
+        print(f"  {name:15} {ms[name] / 1000:5.1f} s, {pixels} pixels covered")
     ratio = ms["Voxglow"] / ms["VTK"]
     return judged("From the start to the T1's picture, times a VTK script's", ratio, most=1)
 

@@ -12,7 +12,7 @@ import numpy as np
 from rtspm import spm_realign_rt, spm_reslice_rt
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import judged, real_data
+from benchmarks.common import PAPERS_FMRI, judged, real_data, regridded
 from tests.signal.scans import disturbed, error_mm, rigid
 from voxglow.data.readers import read_volume
 from voxglow.data.volume import Array, FloatArray, Volume
@@ -61,7 +61,9 @@ def main() -> bool:
         gpu = Device("auto", "cca").facts(0)
         print(f"GPU: {gpu['gpu'] or 'none'}")
         devices = ["cpu", "cuda"] if gpu["gpu"] else ["cpu"]
-        fast = _compare_speed(bold, folder, devices)
+        ratio = _compare_speed(bold, folder, devices)
+        fast = judged("A volume's step, times as fast as python-rtspm", ratio, least=5)
+        _compare_speed(regridded(bold, PAPERS_FMRI), folder, devices)
         accurate = [_compare_accuracy(bold, folder, device) for device in devices]
         return fast and all(accurate)
 
@@ -73,7 +75,7 @@ def _pipeline(bold: Volume, folder: Path, model: str, device: str) -> Pipeline:
     return Pipeline(plan, bold.frame(0), to_device=Device(device, model).backend)
 
 
-def _compare_speed(bold: Volume, folder: Path, devices: list[str]) -> bool:
+def _compare_speed(bold: Volume, folder: Path, devices: list[str]) -> float:
     ours = {
         f"{model.upper()} on {device.upper()}": _pipeline(bold, folder, model, device)
         for device in devices
@@ -106,7 +108,7 @@ def _compare_speed(bold: Volume, folder: Path, devices: list[str]) -> bool:
             f"{ratios[model]:.1f} times as fast: "
             + ", ".join(f"{name.removesuffix('_ms')} {ms:.1f}" for name, ms in stages)
         )
-    return judged("A volume's step, times as fast as python-rtspm", min(ratios.values()), least=5)
+    return min(ratios.values())
 
 
 def _compare_accuracy(bold: Volume, folder: Path, device: str) -> bool:

@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from tests.app.balls import BALLS
 from tests.app.screen import find_disc
+from tests.render.counting import unsteady
 from tests.xr.remote import VIEW
 from tests.xr.rig import EYE_SIZE
 from tests.xr.stereo import (
@@ -207,3 +208,10 @@ def test_the_scene_stays_when_the_head_turns_and_comes_back_on_recentring(rig, u
     finally:
         user.remote.reset()
         assert rig.run("monado-ctl", "-c").returncode == 0  # the room of the other tests
+
+
+def test_a_steady_frame_with_hands_and_a_panel_makes_few_calls_and_nothing_new(user):
+    user.hand("left", HAND_M * (-1, 0.5, 1))
+    user.choose("Panel")
+    for calls in user.steady_calls(3):
+        assert 50 < calls.total() <= 150 and not unsteady(calls)

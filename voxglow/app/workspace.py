@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 from voxglow.app.feed import Feed
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.errors import VoxglowError
+from voxglow.render.priority import give_way, short_turns
 from voxglow.scene.edits import Edit, Set, Supply
 from voxglow.scene.history import History
 from voxglow.scene.model import State
@@ -81,6 +82,7 @@ class Workspace:
     def __enter__(self) -> Self:
         notify = partial(self.notify, level="warning")
         self.resources.enter_context(warnings_to(notify, also_shown=True))
+        self.resources.enter_context(short_turns())
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -148,6 +150,7 @@ class Workspace:
         outcome: Future[T] = Future()
 
         def run() -> None:
+            give_way()
             try:
                 outcome.set_result(work())
             except Exception as error:

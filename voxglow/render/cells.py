@@ -28,7 +28,7 @@ RAYS, STEPS = 32, 6
 START = 0.05  # where rays begin, as a share of the radius: a voxel must not shade itself
 
 _MAX_CELLS = 9_000_000
-_PIECE_FETCHES = 1_500_000
+_PIECE_FETCHES = 1_000_000
 
 
 def cells_shape(grid: Volume, cell_mm: float, finest: Sequence[int] | Array) -> Array:

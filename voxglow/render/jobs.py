@@ -1,16 +1,14 @@
 """Work that is cut into pieces, so that no frame waits for it."""
 
-import os
-import sys
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
+from voxglow.render.priority import give_way
+
 T = TypeVar("T")
-_NICENESS = 5
 
 
 class Later(Protocol):
@@ -25,13 +23,7 @@ Job: TypeAlias = Generator[float | Later, None, T]
 
 def background_threads(name: str) -> ThreadPoolExecutor:
     """Where cores are short, these give way to the frames."""
-    return ThreadPoolExecutor(2, f"voxglow-{name}", initializer=_give_way)
-
-
-def _give_way() -> None:
-    if sys.platform == "linux":  # elsewhere this would act on the whole process
-        with suppress(OSError):
-            os.nice(_NICENESS)
+    return ThreadPoolExecutor(2, f"voxglow-{name}", initializer=give_way)
 
 
 _threads = background_threads("prepare")

@@ -108,7 +108,9 @@ class Painter:
 
     @staticmethod
     def _slots_of(device: Device, snapshot: Snapshot) -> Slots:
-        return Slots(snapshot.drawables, snapshot.emitter, snapshot.state.blend, device)
+        state = snapshot.state
+        see_through = state.activity is not None and state.activity.see_through
+        return Slots(snapshot.drawables, snapshot.emitter, state.blend, device, see_through)
 
     def _fits_rays(self, slots: Slots) -> bool:
         return len(slots.textures) + _RAYS_OWN_UNITS <= self._device.texture_units

@@ -27,7 +27,8 @@ from voxglow.scene.shapes import Shape
 
 # A frame's share of uploads and lighting, in texture fetches.
 _FETCHES_PER_FRAME = 24_000_000
-_SOFTWARE_FETCHES_PER_FRAME = 8_000_000
+_SOFTWARE_FETCHES_PER_FRAME = 2_000_000
+_IDLE_SHARES = 8  # with no volumes drawn since the last update, the time for drawing is free too
 # These only say where to look from, or when.
 _UNDRAWN = {name: getattr(State(), name) for name in ("viewer", "viewpoints", "slices", "playback")}
 
@@ -40,7 +41,7 @@ class Pipeline:
         self._painter = Painter(self.device)
         self._activity = Cache[Emitter]()
         self._layers: dict[str, LayerCaches] = {}
-        self._turn = 0
+        self._turn, self._drew = 0, False
 
     @property
     def drawables(self) -> list[Drawable]:
@@ -52,8 +53,8 @@ class Pipeline:
         A pyramid is refined for the eyes and slices that were last drawn.
         """
         share = _SOFTWARE_FETCHES_PER_FRAME if self.device.software else _FETCHES_PER_FRAME
-        # While there is nothing to draw, the time for drawing is free too.
-        return self._update(scene, Budget(share if self.drawables else 4 * share), lit=True)
+        drew, self._drew = self._drew, False
+        return self._update(scene, Budget(share if drew else _IDLE_SHARES * share), lit=True)
 
     def finish(self, scene: Scene, lit: bool = True) -> None:
         """Do all uploads now and, unless only flat pictures will follow, all lighting."""
@@ -87,6 +88,7 @@ class Pipeline:
         shapes: Sequence[Shape] = (),
     ) -> None:
         """Draw what `update` last saw. The eyes of one head must be given the same head."""
+        self._drew = bool(self.drawables)
         self._note_sight(eye, target, flat=False)
         self._painter.draw(eye, world_from_head, target, method, shapes)
 

@@ -16,7 +16,12 @@ class Slots:
     """`preamble` goes before a shader's source, and `textures` onto the units from 0."""
 
     def __init__(
-        self, drawables: Sequence[Drawable], emitter: Emitter | None, blend: Blend, device: Device
+        self,
+        drawables: Sequence[Drawable],
+        emitter: Emitter | None,
+        blend: Blend,
+        device: Device,
+        see_through: bool = False,
     ) -> None:
         self._drawables, self._blank = drawables, device.blank_volume
         self._volumes = [emitter.texture, emitter.quiet] if emitter else [device.blank_volume]
@@ -34,6 +39,7 @@ class Slots:
             "SUMS_UNIT": len(self.textures) + 1,
             "BLEND": blend.upper(),
             "ACTIVITY": int(emitter is not None),
+            "STRIDES": int(emitter is not None and see_through),
             # Compilers inline all that is called before they drop what is dead, which is slow.
             "ANY_CUBIC": int(any(d.classified.voxels.preparer.recipe.cubic for d in drawables)),
             "ANY_LABELS": int(any(isinstance(each, LabelTransfer) for each in transfers)),

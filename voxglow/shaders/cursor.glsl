@@ -5,10 +5,9 @@
 #include "shade.glsl"
 #include "skipping.glsl"
 
-const float OPAQUE = 0.997;
 const float USED = -FAR;
-const float LOOKS_PER_SKIP = 3.0;
-const float RUN_WEIGHT = 0.1;   // the share of a pixel that ends a run
+const float LOOKS_PER_SKIP = 4.0;
+const float RUN_WEIGHT = 0.15;  // the share of a pixel that ends a run
 const float RUN_SLABS = 6.0;    // and its greatest length, in slabs
 const float RUN_REACH = 0.6;    // and in depths of a cut's light
 const float STRIDE_DEPTH = 0.085, STRIDE_SLABS = 4.0;  // the most that one sample of glass stands for
@@ -36,8 +35,9 @@ bool has_runs(const int i) {
     return BLEND == ALPHA && SLOT[i].lit && SLOT[i].shading != SURFACE && SLOT[i].kind != LABELS && alone;
 }
 
-// `others` is the depth of the next thing in another volume, and `passed` the ray's transmittance.
-void advance(const int i, inout Cursor cursor, float others, float passed) {
+// `others` is the depth of the next thing in another volume, and `passed` the ray's transmittance,
+// which ends it at `spent`.
+void advance(const int i, inout Cursor cursor, float others, float passed, float spent) {
     Look look = Look(Tissue(vec3(0.0), 0.0, 0.0), Tissue(vec3(0.0), 0.0, 0.0), 0.0, 0.0);
     vec2 sampled = vec2(0.0);
     vec4 sums = vec4(0.0);  // of colour and depth, by weight
@@ -46,10 +46,10 @@ void advance(const int i, inout Cursor cursor, float others, float passed) {
     float stride = clamp(floor(STRIDE_DEPTH / max(density * layers[i].step_mm, 1e-9)), 1.0, STRIDE_SLABS);
     float reach = min(RUN_SLABS * stride * layers[i].step_mm, RUN_REACH * materials[i].cut_depth_mm);
     float skin = min(2.5 * layers[i].step_mm, 0.5 * reach), buried = reach / layers[i].step_mm;
-    bool glass = ACTIVITY != 0 && has_runs(i) && view.see_through_floor < 1.0;
+    bool glass = STRIDES != 0 && has_runs(i) && view.see_through_floor < 1.0;
     bool done = false, quiet = false;
     while (!done && cursor.slab < spans[i].last_slab) {
-        if (ACTIVITY != 0 && BLEND == ALPHA && view.see_through_floor == 0.0) {
+        if (STRIDES != 0 && BLEND == ALPHA && view.see_through_floor == 0.0) {
             float loud = (cursor.quiet_until - layers[i].first_mm) / layers[i].step_mm;
             cursor.slab = clamp(floor(loud) - 1.0, cursor.slab, spans[i].last_slab - 1.0);
         }
@@ -57,7 +57,7 @@ void advance(const int i, inout Cursor cursor, float others, float passed) {
         float stop = cursor.slab + LOOKS_PER_SKIP;
         do {
             float start = depth_of(i, ++cursor.slab), count = 1.0;
-#if ACTIVITY
+#if STRIDES
             // Solid tissue that is seen through is as faint as glass, and longer steps do.
             float stride_end = start + stride * layers[i].step_mm;
             if (glass && cursor.solid >= buried && stride_end < min(cursor.quiet_until, others)) count = stride;
@@ -83,7 +83,7 @@ void advance(const int i, inout Cursor cursor, float others, float passed) {
                     sums += added * vec4(look.own.color, sampled.x - first);
                     weight += added;
                     thickness += look.opacity * sampled.y;
-                    done = passed * weight > RUN_WEIGHT || passed * (1.0 - weight) < 1.0 - OPAQUE;
+                    done = passed * weight > RUN_WEIGHT || passed * (1.0 - weight) < spent;
                     done = done || depth_of(i, cursor.slab + 1.0 + count) > limit;
                 }
             }

@@ -58,12 +58,12 @@ Span span_of(const int i, float far) {
         span.cut_normal = normalize(face * mat3(layers[i].box_from_offset));
         span.near = inside.x;
     }
-    span.cut = 0.0;
-    if (SLOT[i].lit && span.cut_normal != vec3(0.0)) {
-        span.cut = min(2.0 * tissue_at(i, span.origin + span.near * span.per_depth).opacity, 1.0);
-    }
     span.far = min(inside.y, far);
     vec2 filled = depths_between(span, layers[i].filled_low.xyz, layers[i].filled_high.xyz);
+    span.cut = 0.0;
+    if (SLOT[i].lit && span.cut_normal != vec3(0.0) && filled.x < min(span.near + layers[i].step_mm, filled.y)) {
+        span.cut = min(2.0 * tissue_at(i, span.origin + span.near * span.per_depth).opacity, 1.0);
+    }
     filled = vec2(max(filled.x, span.near), min(filled.y, span.far));
     vec2 slabs = floor((filled - layers[i].first_mm) / layers[i].step_mm);
     span.first_slab = clamp(slabs.x, 0.0, layers[i].slab_count);

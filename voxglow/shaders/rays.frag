@@ -7,13 +7,18 @@ layout(binding = SUMS_UNIT) uniform sampler2D periphery[2];
 layout(location = 0) out vec4 picture;
 layout(location = 1) out vec4 distances;  // blended as the picture is, with distance for colour
 
+// The transmittance at which a ray ends. Unless a pixel is dark, white behind it would add under 2 %.
+float spent() {
+    return clamp(0.04 * min(min(picture.r, picture.g), picture.b), 0.003, 0.015);
+}
+
 void walk() {
     Cursor cursors[SLOTS];
 #define BEGIN(i) cursors[i] = first_cursor(i);
     EACH_SLOT(BEGIN)
 
     float weighted_depth = 0.0;
-    while (BLEND == MIP || BLEND == XRAY || picture.a < OPAQUE) {
+    while (BLEND == MIP || BLEND == XRAY || 1.0 - picture.a > spent()) {
         // No slab that is still unknown can lie before the horizon. All up to there is blended in
         // one round, so that neighbouring pixels advance the same volumes at the same time.
         float horizon = FAR;
@@ -21,7 +26,7 @@ void walk() {
         if (cursors[i].depth == USED) { \
             float others = FAR; \
             for (int n = 0; n < SLOTS; n++) others = n == i ? others : min(others, cursors[n].depth); \
-            advance(i, cursors[i], others, 1.0 - picture.a); \
+            advance(i, cursors[i], others, 1.0 - picture.a, spent()); \
         } \
         horizon = min(horizon, cursors[i].depth + layers[i].step_mm);
         EACH_SLOT(ADVANCE)
