@@ -105,6 +105,7 @@ def test_light_is_made_in_pieces_and_swapped_in_whole(bench, monkeypatch):
     monkeypatch.setattr(cell_passes, "_PIECE_FETCHES", 100_000)
     monkeypatch.setattr(pipeline, "_SOFTWARE_FETCHES_PER_FRAME", 100_000)
     monkeypatch.setattr(pipeline, "_FETCHES_PER_FRAME", 100_000)
+    monkeypatch.setattr(pipeline, "_IDLE_SHARES", 1)
     scene = scene_of(ball=(sampled(ball(9)), solid()))
     bench.pipeline.finish(scene)
     old = bench.pipeline.drawables[0].light
@@ -125,6 +126,7 @@ def test_light_is_made_in_pieces_and_swapped_in_whole(bench, monkeypatch):
 def test_a_new_map_every_frame_starves_neither_light_nor_glow(bench, monkeypatch):
     monkeypatch.setattr(cell_passes, "_PIECE_FETCHES", 100_000)
     monkeypatch.setattr(pipeline, "_SOFTWARE_FETCHES_PER_FRAME", 100_000)
+    monkeypatch.setattr(pipeline, "_IDLE_SHARES", 1)
     scene = scene_of(block(5.0), a=(sampled(ball(9)), solid()), b=(sampled(ball(7)), solid()))
     for _ in range(20_000):
         scene.apply(Supply("z", block(5.0)))

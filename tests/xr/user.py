@@ -82,12 +82,14 @@ class User:
         self.aim(side, self.widget_m(name, across))
         self.tap(side, trigger=1)
 
-    def steady_calls(self, frames=5):
-        """The OpenGL calls of each of some frames, once a frame has allocated nothing."""
-        from tests.render.counting import unsteady
+    def steady_calls(self, frames):
+        """The OpenGL calls of each of some frames in a row in which no panel changes."""
 
-        self.until(lambda: not unsteady(self.puppet.step(count=True)["gl_calls"]))
-        return [Counter(self.puppet.step(count=True)["gl_calls"]) for _ in range(frames)]
+        def counted():
+            counts = [Counter(self.puppet.step(count=True)["gl_calls"]) for _ in range(frames + 2)]
+            return not any(calls["glGenerateMipmap"] for calls in counts) and counts[2:]
+
+        return wait_for(counted)
 
     def place_in_window(self, name):
         """The puppet must have been started with VOXGLOW_WIDGETS=/tmp."""
