@@ -1,6 +1,7 @@
 """From a scene to pixels, in whichever OpenGL context is current."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 
@@ -29,6 +30,7 @@ from voxglow.scene.shapes import Shape
 _FETCHES_PER_FRAME = 24_000_000
 _SOFTWARE_FETCHES_PER_FRAME = 2_000_000
 _IDLE_SHARES = 8  # with no volumes drawn since the last update, the time for drawing is free too
+_SHARE_S = 0.125  # a frame that is slower still gets a share for each such time
 # These only say where to look from, or when.
 _UNDRAWN = {name: getattr(State(), name) for name in ("viewer", "viewpoints", "slices", "playback")}
 
@@ -41,7 +43,7 @@ class Pipeline:
         self._painter = Painter(self.device)
         self._activity = Cache[Emitter]()
         self._layers: dict[str, LayerCaches] = {}
-        self._turn, self._drew = 0, False
+        self._turn, self._drew, self._updated_s = 0, False, 0.0
 
     @property
     def drawables(self) -> list[Drawable]:
@@ -53,8 +55,10 @@ class Pipeline:
         A pyramid is refined for the eyes and slices that were last drawn.
         """
         share = _SOFTWARE_FETCHES_PER_FRAME if self.device.software else _FETCHES_PER_FRAME
-        drew, self._drew = self._drew, False
-        return self._update(scene, Budget(share if drew else _IDLE_SHARES * share), lit=True)
+        shares = (time.monotonic() - self._updated_s) / _SHARE_S if self._drew else math.inf
+        done = self._update(scene, Budget(share * min(max(shares, 1), _IDLE_SHARES)), lit=True)
+        self._drew, self._updated_s = False, time.monotonic()
+        return done
 
     def finish(self, scene: Scene, lit: bool = True) -> None:
         """Do all uploads now and, unless only flat pictures will follow, all lighting."""
