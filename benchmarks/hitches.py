@@ -3,7 +3,8 @@
 The frames are the window's, without its panels: take in what has arrived, do a share of the uploads
 and lighting, draw the glowing template at 512 x 512 and wait for the driver. Each case lasts until
 the picture is up to date. A frame is measured in medians of the quiet frames, before and after,
-that show as many volumes.
+that show as many volumes. Mesa's software driver compiles a program in the first frame that
+draws with it, unless it is in the driver's cache on disk. So a first run has one slow frame.
 """
 
 import sys

@@ -35,7 +35,7 @@ def ambient_light(
     opacity = yield from find_opacity(device, bare)
     light = device.texture(opacity.texture.shape, RGBA8)
     yield from filled(light, _OPEN_LIGHT)
-    fetches = 27 + (RAYS * STEPS // 2 if bare.layer.occlusion else 0)  # most rays end early
+    fetches = 27 + (RAYS * STEPS if bare.layer.occlusion else 0)
     slots = Slots([], None, "alpha", device)
     shader = CellPass("ambient_light.comp", fetches, bare, slots, opacity.texture)
     yield from shader.run(device, opacity.groups, light)

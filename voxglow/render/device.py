@@ -128,6 +128,9 @@ class Device:
         GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
         GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)
         self.blank_volume = self.texture_of(np.zeros((1, 1, 1, 4)), RGBA32F)
+        # Sampled as a real glow is, since Mesa's software driver compiles anew for any other way.
+        self.blank_glow = self.texture((3, 3, 3), RGBA16F)
+        self.blank_glow.fill([0, 0, 0, 0])
         self.blank_table = self.texture_of(np.zeros((1, 1, 4)), RGBA32F)
 
     def texture(

@@ -30,7 +30,7 @@ from voxglow.scene.shapes import Shape
 _FETCHES_PER_FRAME = 24_000_000
 _SOFTWARE_FETCHES_PER_FRAME = 2_000_000
 _IDLE_SHARES = 8  # with no volumes drawn since the last update, the time for drawing is free too
-_SHARE_S = 0.125  # a frame that is slower still gets a share for each such time
+_SHARE_S = 0.2  # a frame that is slower still gets a share for each such time
 # These only say where to look from, or when.
 _UNDRAWN = {name: getattr(State(), name) for name in ("viewer", "viewpoints", "slices", "playback")}
 

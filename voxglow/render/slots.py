@@ -23,7 +23,7 @@ class Slots:
         device: Device,
         see_through: bool = False,
     ) -> None:
-        self._drawables, self._blank = drawables, device.blank_volume
+        self._drawables, self._blank = drawables, device.blank_glow
         self._volumes = [emitter.texture, emitter.quiet] if emitter else [device.blank_volume]
         self._tables = [emitter.table if emitter else device.blank_table]
         slots = [self._slot(drawable, emitter is not None) for drawable in drawables] or [_NO_LAYER]
