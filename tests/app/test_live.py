@@ -48,6 +48,7 @@ def panels(file):
     return [panel for row in np.vsplit(picture, 2) for panel in np.hsplit(row, 2)]
 
 
+@pytest.mark.thorough
 def test_the_real_run_lights_up_the_back_of_the_brain_in_2_gib(studyforrest, tmp_path, monkeypatch):
     bold, t1, events = (studyforrest / name for name in ("bold.nii.gz", "T1w.nii.gz", "events.tsv"))
     monkeypatch.setenv("VOXGLOW_CACHE", "off")  # finding the brain takes memory too

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from tests.app.desktop import open_desktop
@@ -30,6 +31,7 @@ def screenshot(desktop, name):
     return np.array(Image.open(answer(desktop, desktop.folder, name)))
 
 
+@pytest.mark.thorough
 def test_open_edit_clip_crash_restore_save_move_and_reopen_give_the_same_picture(tmp_path):
     study = tmp_path / "a study"
     write_nifti(study / "ball.nii", sampled(lambda p: 100 * ball(9)(p) + 100 * ball(4)(p)))

@@ -213,5 +213,6 @@ def test_the_scene_stays_when_the_head_turns_and_comes_back_on_recentring(rig, u
 def test_a_steady_frame_with_hands_and_a_panel_makes_few_calls_and_nothing_new(user):
     user.hand("left", HAND_M * (-1, 0.5, 1))
     user.choose("Panel")
+    user.click("Panels/Layers")  # another test may have left a page open that never rests
     for calls in user.steady_calls(3):
         assert 50 < calls.total() <= 150 and not unsteady(calls)
