@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from voxglow.data.geometry import affine
 from voxglow.data.pyramid.budget import fits_whole
 from voxglow.data.pyramid.grids import Box, box_shape
 from voxglow.render.cells import GROUP, groups_touching
@@ -62,8 +63,7 @@ def _in_slabs(tiers: Tiers, tier: Tier, device: Device, bare: Drawable) -> Job[O
         chosen[part] = groups[part] = groups_touching(
             classified.occupied, scale * per_voxel, shape, (shift - low) * per_voxel
         )[part]
-        slab_from_box = np.diag([*(scale / box_shape(box)), 1.0])
-        slab_from_box[:3, 3] = (shift - low) / box_shape(box)
+        slab_from_box = affine(np.diag(scale / box_shape(box)), (shift - low) / box_shape(box))
         slab = replace(bare, classified=classified)
         yield from fill_cells(device, slab, chosen, texture, slab_from_box)
     return Opacity(texture, groups)
