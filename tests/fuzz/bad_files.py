@@ -146,5 +146,5 @@ BOMBS = {
     "bzip2": ("nifti", 0, swollen_bzip2, "past the limit"),
     "dicom": ("dicom-deflated", 0, swollen_dicom, "limit for deflated"),
     "matrix of analyze": ("analyze", 1, swollen_matrix, "far larger"),
-    "chunk of zarr": ("ome-zarr", 1, lambda _: gzipped_zeros(), "damaged|fit in memory"),
+    "chunk of zarr": ("ome-zarr", 1, lambda _: gzipped_zeros(), "damaged"),
 }

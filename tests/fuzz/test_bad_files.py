@@ -95,7 +95,7 @@ def outcomes(tmp_path_factory):
 def assert_refused(place, messages, cause=""):
     for message in messages:
         assert str(place) in message and not message.startswith("crashed")
-        assert "fit in memory" not in message or "fit in memory" in cause, "it was found too late"
+        assert "fit in memory" not in message, "it was found too late"
         assert ". " in message and re.search(cause, message)
 
 

@@ -23,13 +23,13 @@ class Text(NamedTuple):
 def read_start(path: Path, size: int) -> bytes:
     """Up to `size` bytes from the start of a file that must exist and not be empty."""
     try:
-        mode = path.stat().st_mode
-        if stat.S_ISDIR(mode):
+        found = path.stat()
+        if stat.S_ISDIR(found.st_mode):
             raise VoxglowError(f"{path} is a folder. Name a file in it.")
-        if not stat.S_ISREG(mode):  # it might never end, and cannot be read twice
+        if not stat.S_ISREG(found.st_mode):  # it might never end, and cannot be read twice
             raise VoxglowError(f"{path} is a pipe or a device. Save its content as a file.")
         with path.open("rb") as file:
-            start = file.read(size)
+            start = file.read(min(size, found.st_size or size))  # it sets aside all it is asked for
     except FileNotFoundError:
         raise VoxglowError(f"{path} does not exist. Check the path.") from None
     except OSError as error:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from voxglow.data.formats.checks import damaged, positive, spans_space, tells_channels_apart
 from voxglow.data.formats.units import UNCALIBRATED_MM, mm_per, seconds_per
@@ -22,6 +21,7 @@ from voxglow.data.pyramid.metadata import (
     attributes,
     find_image,
 )
+from voxglow.data.pyramid.unpacking import open_array
 from voxglow.data.volume import Array, FloatArray, Volume
 from voxglow.errors import VoxglowError, warn
 
@@ -113,9 +113,7 @@ def _open(folder: Path, name: str) -> Any:
         raise damaged(folder, "the path of a level is not valid")
     if not (folder / name).is_dir():
         raise damaged(folder, "a level that it lists is missing")
-    return zarr.open_array(
-        zarr.storage.LocalStore((folder / name).resolve(), read_only=True), mode="r"
-    )
+    return open_array(folder / name)
 
 
 def _check(level: Level, finest: Level) -> None:
