@@ -55,7 +55,7 @@ def test_open_add_save_and_open_again(seat, folder):
 
 
 def test_a_file_is_replaced_only_when_the_user_says_so(seat, folder):
-    (old := folder / "scene.json").write_text("precious")
+    (old := folder / "scene.json").write_text(precious := '{"format": "voxglow-scene"}')
     user = seat(scene_of(scan=(sampled(ball(8)), cloud())))
     user.open("Files")
     for last, kept in (("Cancel", True), ("Confirm", False)):
@@ -64,7 +64,7 @@ def test_a_file_is_replaced_only_when_the_user_says_so(seat, folder):
         assert "That file exists. Replace it?" in user.names
         user.click(last)
         user.wait()
-        assert (old.read_text() == "precious") == kept
+        assert (old.read_text() == precious) == kept
 
 
 @pytest.mark.parametrize("action", ["Open", "Add as layer", "Add as activity"])

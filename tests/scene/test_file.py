@@ -102,6 +102,26 @@ def test_nothing_gets_into_a_scene_that_could_not_be_saved_and_opened(saved, mon
         save_scene(scene, file)
 
 
+def test_a_save_replaces_a_scene_in_any_state_but_no_other_json(saved):
+    scene, file = saved
+    whole = file.read_bytes()
+    for older in b"", whole[:99], whole.decode().upper().encode("utf-16"):
+        file.write_bytes(older)
+        save_scene(scene, file)
+        assert file.read_bytes() == whole
+    (sidecar := file.with_name("T1w.json")).write_text('{"EchoTime": 0.003}')
+    with pytest.raises(VoxglowError, match=r"T1w.json .* is no scene, so it would be lost"):
+        save_scene(scene, sidecar)
+    assert sidecar.read_text() == '{"EchoTime": 0.003}'
+    assert not file.with_name("T1w.volumes").exists()
+
+
+def test_a_mask_with_no_volume_to_put_it_on_is_refused(saved):
+    _, file = saved
+    with pytest.raises(VoxglowError, match=r"t1 .nii masks the first volume file"):
+        load_scene(file, mask=file.parent / "scans" / "t1 .nii")
+
+
 def test_a_failed_save_leaves_the_older_scene_whole(saved, monkeypatch):
     scene, file = saved
     scene.apply(Supply("live", block(9.0)))

@@ -15,7 +15,7 @@ from voxglow.data.readers import open_volume
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.edits import Set, Supply
-from voxglow.scene.file_text import REMEDY, read_stored, scene_bytes
+from voxglow.scene.file_text import REMEDY, read_stored, require_replaceable, scene_bytes
 from voxglow.scene.model import State
 from voxglow.scene.scene import Scene, Source
 
@@ -25,13 +25,14 @@ def is_scene_file(path: Path) -> bool:
 
 
 def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
-    """Write a scene file, whose name ends in .json. An older one is replaced only by a whole one.
+    """Write a scene file, whose name ends in .json. It replaces only a scene, and only when whole.
 
     Volumes that have no file, such as a brain mask or a live map, go into a folder beside it.
     """
     path = Path(path)
     if not is_scene_file(path):
         raise VoxglowError(f"{path}: a scene file's name must end in .json. Choose such a name.")
+    require_replaceable(path)
     volumes = {}
     for key in sorted(scene.state.source_keys()):
         source = scene.sources[key]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,6 +45,20 @@ def scene_bytes(state: State, volumes: dict[str, str], path: Path) -> bytes:
             "opened again. Remove some notes, labels or fusion weights."
         )
     return text
+
+
+def require_replaceable(path: Path) -> None:
+    """A scan's sidecar has the very name that one would give to its scene."""
+    with suppress(OSError):  # the writing will tell
+        if not (path.is_file() and path.stat().st_size):
+            return
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES)
+        if FORMAT.encode() not in raw.replace(b"\0", b"").lower():  # in any encoding, or damaged
+            raise VoxglowError(
+                f"{path} is there already and is no scene, so it would be lost. "
+                "Choose another name."
+            )
 
 
 def read_stored(path: Path) -> Stored:

@@ -37,6 +37,10 @@ def load_scene(
     scene_files = [path for path in paths if is_scene_file(path)]
     if not inputs or len(scenes) + len(scene_files) > 1:
         raise VoxglowError("Name at least one volume or scene file, and at most one scene file.")
+    if not isinstance(mask, bool) and len(paths) == len(scene_files):
+        raise VoxglowError(
+            f"{mask} masks the first volume file, and only a scene is named. Leave the mask out."
+        )
     scene = read_scene(scene_files[0]) if scene_files else scenes[0] if scenes else Scene()
     # All are read before the slow search for a brain, so that a bad file is reported at once.
     volumes = [(open_volume(path), path.resolve()) for path in paths if path not in scene_files]
