@@ -11,12 +11,14 @@ from msgspec import msgpack
 from tests.net.wires import Cable
 from tests.waiting import wait_for
 from voxglow.app import news, room
+from voxglow.app.commands.room_options import RoomOptions
 from voxglow.app.link import LinkedRun, MapServer
 from voxglow.app.news import Alignment, Anatomy
 from voxglow.app.review import hosting
 from voxglow.data.volume import Volume
 from voxglow.errors import VoxglowError
 from voxglow.scene.defaults import default_layer
+from voxglow.scene.edits import Set
 from voxglow.scene.masking import Mask
 from voxglow.signal.feedback.reading import Reading
 from voxglow.signal.messages import Alarm, Failed, Finished, Map, Notice, Ready, Sample, Started
@@ -141,6 +143,19 @@ def test_a_fault_of_the_displays_own_ends_its_run_and_does_not_hang_it(monkeypat
         server.publish(Ready())
         (failed,) = wait_for(run.poll)
     assert "ZeroDivisionError" in failed.text and run.closed
+
+
+def test_an_attached_display_keeps_no_copy_of_the_anatomy_for_a_crash(monkeypatch):
+    kept = []
+
+    def show(_, workspace, __):
+        workspace.edit(Set("activity.threshold", 4))
+        kept.append(workspace.unsaved)
+
+    monkeypatch.setattr(room, "show_run", show)
+    with MapServer() as server:
+        room.attach(server.link, None, None, None, RoomOptions(no_pictures=True), "none")
+    assert kept == [False]
 
 
 @pytest.mark.parametrize("listen", ["::1", "[::1]:7411"])

@@ -86,6 +86,11 @@ class LiveRun:
                     self._take(message)
 
     @property
+    def is_linked(self) -> bool:
+        """Another machine analyses it."""
+        return isinstance(self._upstream, LinkedRun)
+
+    @property
     def has_anatomy(self) -> bool:
         return self._anatomy is not None or getattr(self._upstream, "has_anatomy", False)
 
@@ -160,7 +165,7 @@ class LiveRun:
                 self.volumes = max(self.volumes, index + 1)
             case Map(index):
                 self._newest, self.volumes = news, max(self.volumes, index + 1)
-                if isinstance(self._upstream, LinkedRun) and self._last_volume is not None:
+                if self.is_linked and self._last_volume is not None:
                     self.ended |= self.volumes >= self._last_volume
             case Alarm(_, text, active):
                 complain(f"{'alarm' if active else 'note'}: {text}")

@@ -79,6 +79,7 @@ def _serve(room: RoomOptions, has_anatomy: bool) -> MapServer:
 
 def _attend(run: LiveRun, room: RoomOptions, display: Display) -> None:
     with Workspace(run.scene, run) as workspace:
+        workspace.borrowed = run.is_linked
         workspace.feeds.append(Player(run.scene))  # for any series that the operator adds
         workspace.reservations.append(run_reservation)
         if display in ("window", "headset"):
