@@ -1,6 +1,9 @@
 """Moving voxels from one grid to another."""
 
+import math
+from collections.abc import Callable
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
@@ -60,21 +63,46 @@ def resample(
 
 
 def _along_axes(voxels: Array, shape: tuple[int, ...], matrix: FloatArray) -> FloatArray:
-    """Linear interpolation between two grids whose axes are parallel, an axis at a time."""
-    places = [matrix[axis, axis] * np.arange(n) + matrix[axis, 3] for axis, n in enumerate(shape)]
-    start, stop = _covered(matrix, shape, voxels.shape, margin=2)
-    values = finite_float32(voxels[tuple(map(slice, start, stop))]).T
-    if not values.size:
-        return np.zeros(shape, np.float32, order="F")
-    for axis, (at, count) in enumerate(zip(places, voxels.shape, strict=True)):
-        inside, at = (at >= -0.5) & (at < count - 0.5), np.clip(at, 0, count - 1) - start[axis]
-        below = np.floor(at).astype(int)
-        weights = np.array([1 - (at - below), at - below], np.float32) * inside
-        lower, upper = (values.take(below + n, 2 - axis, mode="clip") for n in (0, 1))
-        lower *= weights[0].reshape(-1, *[1] * axis)
-        upper *= weights[1].reshape(-1, *[1] * axis)
-        values = np.add(lower, upper, out=lower)
-    return values.T
+    """Linear interpolation between two grids whose axes are parallel."""
+    places, spans = [], []
+    for axis, (n, count) in enumerate(zip(shape, voxels.shape, strict=True)):
+        at = matrix[axis, axis] * np.arange(n) + matrix[axis, 3]
+        if not (inside := np.flatnonzero((at >= -0.5) & (at < count - 0.5))).size:
+            return np.zeros(shape, np.float32, order="F")
+        places.append(at[inside].clip(0, count - 1))
+        spans.append((inside[0], n - 1 - inside[-1]))
+    values = interpolated(lambda box: finite_float32(voxels[box]), places)
+    return np.pad(values, spans) if np.any(spans) else values
+
+
+def interpolated(
+    read: Callable[[tuple[slice, ...]], Array], at: list[FloatArray], nearest: bool = False
+) -> Array:
+    """The values on a grid, given by the voxel coordinates along each axis of a stored one."""
+    at = [np.floor(each + 0.5) if nearest else each.round(4) for each in at]
+    box = tuple(slice(math.floor(each.min()), math.ceil(each.max()) + 1) for each in at)
+    values = read(box).T
+    dtype = values.dtype
+    for axis, (each, part) in enumerate(zip(at, box, strict=True)):
+        below = np.floor(each).astype(int)
+        share = (each - below).astype(np.float32).reshape(-1, *[1] * axis)
+        low = values.take(below - part.start, 2 - axis)
+        if share.any():
+            high = values.take(below - part.start + 1, 2 - axis, mode="clip")
+            low, high = (v.astype(np.result_type(v, share), copy=False) for v in (low, high))
+            with np.errstate(invalid="ignore"):
+                low *= 1 - share
+                high *= share
+                low += high
+        values = low
+    return as_type(values.T, dtype)
+
+
+def as_type(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Rounded, if the type is whole. `values` may be changed."""
+    if values.dtype.kind == "f" and dtype.kind != "f":
+        values = np.rint(values, out=values)
+    return values.astype(dtype, copy=False)
 
 
 def _covered(

@@ -10,8 +10,8 @@ from voxglow.render.bricks import empty_distance, filled_part, occupied_bricks
 from voxglow.render.device import R8, RGBA32F, Device, Texture
 from voxglow.render.jobs import Job, off_thread
 from voxglow.render.voxels import Voxels
-from voxglow.scene.tables import Table, channel_table, label_table, scalar_table
-from voxglow.scene.transfer import ChannelTransfer, ScalarTransfer, Transfer
+from voxglow.scene.tables import Table, label_table, new_table
+from voxglow.scene.transfer import LabelTransfer, ScalarTransfer, Transfer
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +47,11 @@ def classify(device: Device, voxels: Voxels, transfer: Transfer) -> Job[Classifi
 def _work_out(voxels: Voxels, transfer: Transfer) -> tuple[Table, BoolArray, Array, FloatArray]:
     # Tone maps are fitted to the whole series, so that a value looks the same in every frame.
     source = voxels.preparer.recipe.source
-    if isinstance(transfer, ScalarTransfer):
-        table = scalar_table(transfer, channel_samples(source)[0])
-    elif isinstance(transfer, ChannelTransfer):
-        table = channel_table(transfer, channel_samples(source))
-    else:
+    if isinstance(transfer, LabelTransfer):
         assert voxels.ids is not None
         table = label_table(transfer, voxels.ids)
+    else:
+        table = new_table(transfer, channel_samples(source))
     occupied = occupied_bricks(voxels.ranges, table)
     filled = filled_part(occupied, voxels.ranges[0].bricks_per_box)
     return table, occupied, empty_distance(occupied), filled

@@ -19,6 +19,7 @@ from voxglow.scene.camera import Eye, orbit_eye, turned
 from voxglow.scene.defaults import default_layer
 from voxglow.scene.filters import parse_filter
 from voxglow.scene.load import free_key, layer_edits
+from voxglow.scene.probing import unit_for
 from voxglow.scene.scene import Scene
 from voxglow.scene.sections import Section, direction_letters, mosaic_shape, section_planes
 
@@ -171,5 +172,5 @@ def _orientation_labels(plane: Eye) -> dict[Place, str]:
 
 def _length(mm: float, scale_mm: float) -> str:
     """In the unit that suits a picture of that scale. The font has no sign for micro."""
-    unit, per_mm = ("mm", 1) if scale_mm > 1 else ("um", 1e3) if scale_mm > 1e-3 else ("nm", 1e6)
-    return f"{round(mm * per_mm, 1) + 0:g} {unit}"
+    unit, per_mm = unit_for(scale_mm)
+    return f"{round(mm * per_mm, 1) + 0:g} {unit}".replace("\N{MICRO SIGN}", "u")

@@ -8,8 +8,8 @@ from voxglow.data.summary import channel_samples, summary
 from voxglow.data.volume import FloatArray, Volume
 from voxglow.scene.probing import in_place, inside, values_at
 from voxglow.scene.scene import Scene
-from voxglow.scene.tables import Table, channel_table, scalar_table
-from voxglow.scene.transfer import ChannelTransfer, LabelTransfer, ScalarTransfer
+from voxglow.scene.tables import Table, new_table
+from voxglow.scene.transfer import LabelTransfer, ScalarTransfer
 
 _tables: WeakKeyDictionary[Volume, tuple[object, Table]] = WeakKeyDictionary()
 
@@ -82,12 +82,6 @@ def _table(scene: Scene, key: str) -> Table:
         assert not isinstance(transfer, LabelTransfer)
         _tables[volume] = transfer, new_table(transfer, channel_samples(volume))
     return _tables[volume][1]
-
-
-def new_table(transfer: ScalarTransfer | ChannelTransfer, samples: list[FloatArray]) -> Table:
-    if isinstance(transfer, ScalarTransfer):
-        return scalar_table(transfer, samples[0])
-    return channel_table(transfer, samples)
 
 
 def entries_at(table: Table, positions: FloatArray, row: int = 0) -> FloatArray:

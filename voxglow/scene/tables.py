@@ -32,7 +32,14 @@ class Table:
         return _lookup_tone(self.tones[channel], self.tone_first).position(values)
 
 
-def scalar_table(transfer: ScalarTransfer, sample: FloatArray) -> Table:
+def new_table(transfer: ScalarTransfer | ChannelTransfer, samples: list[FloatArray]) -> Table:
+    """`samples` are of each channel's values, to which tone maps and curves are fitted."""
+    if isinstance(transfer, ScalarTransfer):
+        return _scalar_table(transfer, samples[0])
+    return _channel_table(transfer, samples)
+
+
+def _scalar_table(transfer: ScalarTransfer, sample: FloatArray) -> Table:
     tone = fit_tone(transfer.window, transfer.signed, transfer.tone_map, sample)
     curved = _curve(transfer.curve, tone, transfer.tone_map, sample)
     colors = color_table(transfer.colors)[np.rint(curved * (TABLE_SIZE - 1)).astype(int)]
@@ -40,7 +47,7 @@ def scalar_table(transfer: ScalarTransfer, sample: FloatArray) -> Table:
     return Table(entries[:, None], (tone,), transfer.tone_map.stage == "before")
 
 
-def channel_table(transfer: ChannelTransfer, samples: list[FloatArray]) -> Table:
+def _channel_table(transfer: ChannelTransfer, samples: list[FloatArray]) -> Table:
     entries = np.zeros((TABLE_SIZE, len(transfer.channels) + 1, 4))
     tones = []
     for row, (channel, sample) in enumerate(zip(transfer.channels, samples, strict=False)):

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from voxglow.app.panels.contents import Contents
 from voxglow.data.volume import Array, FloatArray
 from voxglow.scene.colors import TABLE_SIZE
-from voxglow.scene.opacity import entries_at, new_table
-from voxglow.scene.tables import Table
+from voxglow.scene.opacity import entries_at
+from voxglow.scene.tables import Table, new_table
 from voxglow.scene.transfer import RISING, ChannelTransfer, ScalarTransfer
 
 

@@ -21,10 +21,10 @@ from voxglow.app.workspace import Workspace
 from voxglow.data.summary import extent, summary
 from voxglow.data.volume import Array, FloatArray
 from voxglow.scene.bounds import shown_volume
-from voxglow.scene.opacity import new_table
 from voxglow.scene.probing import values_at
 from voxglow.scene.scene import Scene
 from voxglow.scene.styling import plain_window_edits, tone_map_edits
+from voxglow.scene.tables import new_table
 from voxglow.scene.transfer import LabelTransfer, Operator, ScalarTransfer
 
 _OPERATORS: dict[Operator, str] = {

@@ -1,7 +1,7 @@
 """Coarser copies of voxels. Values are averaged, and labels never are."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -13,6 +13,7 @@ from voxglow.data.pyramid.grids import (
     blocks_in_order,
     gathered,
 )
+from voxglow.data.resample import as_type
 from voxglow.data.volume import Array, FloatArray, Volume
 
 
@@ -49,7 +50,7 @@ def halved(values: Array, factors: Sequence[int], labels: bool) -> Array:
     with np.errstate(all="ignore"):
         for part in parts:
             total += part
-        return _as_type(total / count, values.dtype)
+        return as_type(total / count, values.dtype)
 
 
 def _commonest(parts: list[Array]) -> Array:
@@ -115,7 +116,7 @@ def _average(result: Array, parts: Iterable[tuple[Box, Array]], edges: list[Arra
                 values = np.where(finite, values, 0)
             total[into] += _sums(values, cuts, total.dtype)
         total /= count
-    result[...] = _as_type(total, result.dtype)
+    result[...] = as_type(total, result.dtype)
 
 
 def _sums(values: Array, cuts: list[Array], dtype: np.dtype[Any]) -> Array:
@@ -124,27 +125,3 @@ def _sums(values: Array, cuts: list[Array], dtype: np.dtype[Any]) -> Array:
         sums = [planes[a:b].sum(axis=0, dtype=dtype).T for a, b in pairwise(cuts[axis])]
         values = np.stack(sums, 2 - axis).T
     return np.add.reduceat(values, cuts[0][:-1], axis=0)
-
-
-def interpolated(read: Callable[[Box], Array], at: list[FloatArray], nearest: bool) -> Array:
-    """The values on a grid, given by the voxel coordinates along each axis of a stored one."""
-    at = [np.floor(each + 0.5) if nearest else each.round(4) for each in at]
-    box = tuple(slice(math.floor(each.min()), math.ceil(each.max()) + 1) for each in at)
-    values = read(box)
-    dtype = values.dtype
-    for axis, (each, part) in enumerate(zip(at, box, strict=True)):
-        below = np.floor(each).astype(int)
-        low = values.T.take(below - part.start, 2 - axis).T
-        if (share := (each - below).astype(np.float32)).any():
-            high = values.T.take(below - part.start + 1, 2 - axis, mode="clip").T
-            share = share.reshape([-1 if n == axis else 1 for n in range(3)])
-            with np.errstate(invalid="ignore"):
-                low = low * (1 - share) + high * share
-        values = low
-    return _as_type(values, dtype)
-
-
-def _as_type(values: Array, dtype: np.dtype[Any]) -> Array:
-    if values.dtype.kind == "f" and dtype.kind != "f":
-        values = np.rint(values, out=values)
-    return values.astype(dtype, copy=False)
