@@ -75,10 +75,12 @@ def test_one_label_gets_its_own_look(seat):
     user.open("Colour")
     user.click("Labels/One label")
     user.click("Label", 0.8)
+    user.enter("Label's name", "v1 left")
     user.click("Colour/#00ffff")
     user.click("Opacity", 0.5)
     ((name, label),) = user.state.layers["scan"].transfer.labels.items()
     assert (name, label.color, round(label.opacity, 1)) == ("16777217", "#00ffff", 0.5)
+    assert label.name == "v1 left"
 
 
 def test_channels(seat):

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from tests.phantoms import block, cloud, scene_of
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, VoxglowWarning
 from voxglow.scene.color_choice import chosen_color_edits
 from voxglow.scene.colors import color_table, linear_from_srgb
+from voxglow.scene.probing import readings
 from voxglow.scene.transfer import Channel, ChannelTransfer, Label, LabelTransfer
 
 FREESURFER = (
@@ -32,6 +33,14 @@ LABELS = {
     "fsl": FSL,
     "decimal commas": FSL.replace(".", ","),
     "bids": "index\tname\tcolor\n2\tLeft cortex\t#FF6600\n1035\tщит\t#0033ff\n",
+}
+NAMES = {
+    **dict.fromkeys(("freesurfer", "a title"), "Aire-été"),
+    **dict.fromkeys(("fsl", "decimal commas"), "Aire été 2"),
+    "slicer's text": "aire 2 été",
+    "semicolons and capitals": "AIRE ÉTÉ",
+    "another order": "",
+    "bids": "щит",
 }
 STOPS = np.array([[0, 0, 51], [255, 102, 0], [255, 255, 204]])
 MAPS = {
@@ -65,13 +74,33 @@ def assert_runs_through_the_stops(name):
     np.testing.assert_allclose(color_table(name), linear_from_srgb(expected), atol=0.012)
 
 
+@pytest.mark.filterwarnings("ignore:.*UTF-8")
 @pytest.mark.parametrize("style", LABELS)
 def test_labels(transfer, style):
-    expected = {"2": Label(color="#ff6600"), "1035": Label(color="#0033ff")}
+    name = NAMES.get(style, "Aire été")
+    expected = {"2": ("#ff6600", 1), "1035": ("#0033ff", 1)}
     legacy = "cp1251" if style == "bids" else "cp1252"
     for encoding, end in ("utf-8-sig", "\n"), ("utf-16", "\r\n"), (legacy, "\r"):
-        content = LABELS[style].replace("\n", end).encode(encoding)
-        assert transfer("atlas", content).labels == expected
+        labels = transfer("atlas", LABELS[style].replace("\n", end).encode(encoding)).labels
+        assert {key: (it.color, it.opacity) for key, it in labels.items()} == expected
+        assert labels["1035"].name == ("" if encoding == "cp1251" else name)
+
+
+def test_names_in_an_unknown_code_page_are_left_out_with_a_note(transfer, monkeypatch):
+    content = LABELS["bids"].encode("cp1251")
+    with pytest.warns(VoxglowWarning, match="line 3: .* VOXGLOW_ENCODING.* get no names"):
+        transfer("atlas", content)
+    monkeypatch.setenv("VOXGLOW_ENCODING", "cp1251")
+    assert transfer("atlas", content).labels["1035"].name == "щит"
+
+
+def test_a_table_of_names_alone_keeps_the_automatic_colours_and_the_probe_reads_it(transfer):
+    table = f"index\tname\tabbreviation\n2\tLeft cortex\tLC\n3\t{'x' * 300}\tX\n"
+    chosen = transfer("atlas", table.encode())
+    assert chosen.labels == {"2": Label(name="Left cortex"), "3": Label(name="x" * 200)}
+    for value, text in (2.0, "2 Left cortex"), (7.0, "7"), (np.nan, "nan"):
+        scene = scene_of(atlas=(replace(block(value), modality="labels"), {"transfer": chosen}))
+        assert readings(scene, np.zeros(3))[0].text == text
 
 
 @pytest.mark.parametrize(
@@ -113,7 +142,7 @@ def test_binary_maps_maps_for_channels_and_maps_by_name(transfer):
         ("atlas", SLICER.replace("1035", "1.000"), "line 3: the index '1.000' is no label"),
         ("atlas", SLICER.replace("\n2,", "\n#DIV/0!,"), "line 2: the index '#DIV/0!' is not"),
         ("atlas", "index\tcolor\n1\treddish\n", "line 2: the color 'reddish' is no colour"),
-        ("atlas", "index\tname\n1\tA\n", "0 rows of colours"),
+        ("atlas", "index\tsize\n1\tA\n", "0 rows of colours"),
         ("scan", "0 0 0\nO.5 0 0\n1 1 1\n", "line 2: the red 'O.5' is not a number"),
         ("scan", FREESURFER, "Add --presets labels"),
     ],

@@ -85,7 +85,7 @@ SETTINGS = {
         "source": "atlas",
         "transfer": {
             "kind": "labels",
-            "labels": {"17": {"color": "#00ff00", "opacity": 0.9}},
+            "labels": {"17": {"color": "#00ff00", "opacity": 0.9, "name": "Aire 17"}},
             "others": {"color": "viridis", "opacity": 0.2},
         },
     },

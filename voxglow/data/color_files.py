@@ -1,4 +1,4 @@
-"""Colour tables from other programs: a colour for each label, or the stops of a colour map."""
+"""Colour tables from other programs: each label's colour and name, or the stops of a colour map."""
 
 import csv
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from voxglow.data.code_pages import check_spelling
 from voxglow.data.files import read_start
 from voxglow.data.tables import (
     COMMENT_MARK,
@@ -23,9 +24,10 @@ from voxglow.data.tables import (
     table_text,
 )
 from voxglow.data.volume import FloatArray
-from voxglow.errors import VoxglowError
+from voxglow.errors import VoxglowError, warn
 
 MAX_COLORS = 10_000
+_KEPT_OF_NAME = 200
 _RGB = ("red", "green", "blue")
 _HEX = re.compile(r"#?([0-9a-f]{6})([0-9a-f]{2})?", re.IGNORECASE)
 _COMMENT = re.compile(
@@ -63,13 +65,25 @@ _LAYOUTS = {
 
 @dataclass(frozen=True, eq=False)
 class Colors:
-    srgb: FloatArray  # (rows, 3), from 0 to 1
+    srgb: FloatArray  # (rows, 3), from 0 to 1; NaN in a table of names alone
     opacity: FloatArray
     table: Table | None = None  # None for a map with evenly spaced stops
+    guess: str | None = None  # the file's code page, where it does not tell
 
     @property
     def is_named(self) -> bool:
         return self.table is not None and any("name" in row.cells for row in self.table.rows)
+
+    def names(self) -> list[str]:
+        """Each row's, or "". Names that would be garbled are left out, since the colours hold."""
+        if self.table is not None:
+            found = [(row.line, row.cells.get("name", "")) for row in self.table.rows]
+            try:
+                check_spelling(self.table.path, self.guess, found)
+                return [name[:_KEPT_OF_NAME] for _, name in found]
+            except VoxglowError as error:
+                warn(f"{error} The labels get no names.")
+        return [""] * len(self.srgb)
 
     def indices(self, whole: bool) -> list[float]:
         """Each row's label or, unless they must be `whole`, its place in a map."""
@@ -90,8 +104,13 @@ class Colors:
 def read_colors(path: Path) -> Colors:
     if (stops := _binary_stops(path)) is not None:
         return Colors(stops / 255, np.ones(len(stops)))
-    text = _COMMENT.sub("", table_text(path).content)
-    rows = _below_header(path, text) or _by_layout(path, text)
+    text, guess = table_text(path)
+    text = _COMMENT.sub("", text)
+    rows = (
+        _below_header(path, text, {"color", "index"}, set(_RGB))
+        or _by_layout(path, text)
+        or _below_header(path, text, {"index", "name"})
+    )
     if not 0 < len(rows) <= MAX_COLORS:
         raise VoxglowError(
             f"{path} has {len(rows)} rows of colours, where a colour table has 1 to "
@@ -102,6 +121,8 @@ def read_colors(path: Path) -> Colors:
     if "color" in given and "red" not in given:
         values = np.array([_from_hex(table, row) for row in rows]) / 255
         srgb, opacity = values[:, :3], values[:, 3]
+    elif "name" in given and given.isdisjoint(_RGB):
+        srgb, opacity = np.full((len(rows), 3), np.nan), np.ones(len(rows))
     else:
         srgb, opacity = _shares(table, _RGB), np.ones(len(rows))
     if "alpha" in given:
@@ -111,7 +132,7 @@ def read_colors(path: Path) -> Colors:
             opacity = 1 - opacity
     if "visible" in given:
         opacity = opacity * (_shares(table, ("visible",))[:, 0] > 0)
-    return Colors(srgb, opacity, table if "index" in given else None)
+    return Colors(srgb, opacity, table if "index" in given else None, guess)
 
 
 def _binary_stops(path: Path) -> FloatArray | None:
@@ -124,13 +145,14 @@ def _binary_stops(path: Path) -> FloatArray | None:
     return np.frombuffer(raw[-768:], np.uint8).reshape(3, 256).T.astype(float)
 
 
-def _below_header(path: Path, text: str) -> list[Row]:
+def _below_header(path: Path, text: str, *enough: set[str]) -> list[Row]:
+    """A header is a line that names all the columns of one of `enough`."""
     for names, below in possible_headers(text):
         roles: dict[str, str] = {}
         for role, headings in _HEADINGS.items():
             if found := [name for name in headings if name in names and name not in roles]:
                 roles[found[0]] = role
-        if {"color", "index"} <= set(roles.values()) or set(_RGB) <= set(roles.values()):
+        if any(columns <= set(roles.values()) for columns in enough):
             if "index" not in roles.values() and names[0] not in roles:  # under any other heading
                 roles[names[0]] = "index"
             return named_rows(path, [roles.get(name, name and f"_{name}") for name in names], below)

@@ -33,10 +33,13 @@ def _is_file(name: str) -> bool:
 
 def _labels(file: Path) -> dict[str, dict[str, object]]:
     colors = read_colors(file)
-    rows = zip(colors.indices(whole=True), colors.srgb, colors.opacity.tolist(), strict=True)
+    indices, opacities = colors.indices(whole=True), colors.opacity.round(4).tolist()
+    shades = [None if np.isnan(srgb).any() else _hex(srgb) for srgb in colors.srgb]
     return {
-        str(int(label)): {"color": _hex(srgb), "opacity": round(opacity, 4)}
-        for label, srgb, opacity in rows
+        str(int(label)): {"color": color, "opacity": opacity, "name": name}
+        for label, color, opacity, name in zip(
+            indices, shades, opacities, colors.names(), strict=True
+        )
         if label  # 0 is always empty
     }
 

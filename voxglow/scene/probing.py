@@ -1,5 +1,6 @@
 """What the volumes hold at a point of the world."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from voxglow.data.volume import Array, BoolArray, FloatArray, Volume, transform_points
 from voxglow.scene.model import Activity, Layer
 from voxglow.scene.scene import Scene
+from voxglow.scene.transfer import LabelTransfer
 
 ACTIVITY = "activity"
 
@@ -23,11 +25,12 @@ class Reading:
     frame_s: float | None
     unit: str
     coarse: bool  # from a pyramid's level in memory, and not from its finest
+    name: str  # of the label, if it has one
 
     @property
     def text(self) -> str:
-        words = values_text(self.course[self.frame]), self.unit, "(coarse)" * self.coarse
-        return " ".join(filter(None, words))
+        words = values_text(self.course[self.frame]), self.name or self.unit
+        return " ".join(filter(None, [*words, "(coarse)" * self.coarse]))
 
 
 def values_text(values: Array) -> str:
@@ -64,18 +67,17 @@ def readings(scene: Scene, point_mm: FloatArray) -> list[Reading]:
         volume = in_place(scene, shown)
         if (voxel := voxel_at(volume, point_mm)) is not None:
             course = np.reshape(volume.voxels[voxel], (volume.frames, volume.channels))
-            found.append(
-                Reading(
-                    path,
-                    voxel,
-                    course,
-                    shown.frame,
-                    volume.frame_s,
-                    volume.value_unit,
-                    volume.is_coarse,
-                )
-            )
+            facts = shown.frame, volume.frame_s, volume.value_unit, volume.is_coarse
+            name = _label_name(shown, course[shown.frame, 0].item())
+            found.append(Reading(path, voxel, course, *facts, name))
     return found
+
+
+def _label_name(shown: Layer | Activity, value: float) -> str:
+    transfer = getattr(shown, "transfer", None)
+    if not (isinstance(transfer, LabelTransfer) and math.isfinite(value)):
+        return ""
+    return transfer.labels.get(str(round(value)), transfer.others).name if round(value) else ""
 
 
 def finest_values(volume: Volume, frame: int, point_mm: FloatArray) -> Array:

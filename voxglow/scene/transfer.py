@@ -9,7 +9,7 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, field
 
 from voxglow.scene.colors import color_table
-from voxglow.scene.fields import Fraction, Gain, Number, Points, Positive, Record
+from voxglow.scene.fields import Fraction, Gain, Name, Number, Points, Positive, Record
 
 MAX_CHANNELS = 8
 RISING: Points = ((0.0, 0.0), (1.0, 1.0))
@@ -86,6 +86,7 @@ class ChannelTransfer(_Kind, frozen=True, kw_only=True, tag="channels"):
 class Label(Record, frozen=True, kw_only=True):
     color: str | None = None
     opacity: Fraction = 1.0
+    name: Name = ""
 
     def __post_init__(self) -> None:
         if self.color is not None:

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 from imgui_bundle import icons_fontawesome_6 as icons
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from voxglow.app.panels import color_bars, paint, sliders, theme, widgets
 from voxglow.app.panels.contents import Contents, contents_of
 from voxglow.app.panels.curves import curve_editor, points_editor
+from voxglow.app.panels.entry import text_field
 from voxglow.app.panels.form import Form, edit
 from voxglow.app.panels.later import edit_later
 from voxglow.app.panels.layer_choice import has_layers, layer_form, pick_layer
@@ -141,11 +142,13 @@ def _draw_labels(form: Form, transfer: LabelTransfer, contents: Contents) -> Non
         memory["label"] = ids[np.abs(ids - float(number if wanted is None else wanted)).argmin()]
         name = str(int(memory["label"]))
         path, label = f"{form.path}.labels.{name}", transfer.labels.get(name, label)
+        if (typed := text_field("Label's name", label.name, empty="Its name")) is not None:
+            edit(form.workspace, Set(path, asdict(label) | {"name": typed}))
     elif transfer.labels:
         widgets.hint(f"But for {len(transfer.labels)} with settings of their own.")
     if (opacity := sliders.slider("Opacity", label.opacity, 0, 1)) is not None:
         edit(form.workspace, Set(path, replace(label, opacity=opacity)))
     if color := swatches("Colour", COLORS, label.color, 8):
-        edit(form.workspace, Set(path, {"color": color, "opacity": label.opacity}))
+        edit(form.workspace, Set(path, asdict(label) | {"color": color}))
     if widgets.button("Automatic colour", width=widgets.FILL, enabled=label.color is not None):
         edit(form.workspace, Set(path, replace(label, color=None)))
