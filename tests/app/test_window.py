@@ -116,6 +116,14 @@ def test_dragging_turns_the_wheel_zooms_and_the_middle_button_pans(desktop):
     wait_for_balls(desktop, Orbit(pan_mm=(0, 60 * mm_per_px, -15 * mm_per_px)))
 
 
+def test_a_click_counts_where_the_pointer_has_just_come_back(desktop):
+    centre_px = (desktop.place(SOLID)[:2] + ball_px(desktop, "top", Orbit())[0]).astype(int)
+    desktop.xdotool("mousemove", *centre_px)
+    desktop.reads("top: ")
+    desktop.xdotool("mousemove", 5, 650, "mousemove", *centre_px, "click", 1)  # below the window
+    assert wait_for(lambda: desktop.puppet.state().slices.point_mm)
+
+
 def test_a_click_on_tissue_brings_the_slices_there(desktop):
     centre_px = desktop.place(SOLID)[:2] + ball_px(desktop, "top", Orbit())[0]
     desktop.xdotool("mousemove", *centre_px.astype(int), "click", 1)

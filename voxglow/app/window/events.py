@@ -126,8 +126,12 @@ class Events:
         at_px = x * ratio, y * ratio
         self._add(Move(at_px), partial(self._host.point, at_px))
 
-    def _on_enter(self, _window: Any, entered: int) -> None:
-        if not entered and not self._buttons:
+    def _on_enter(self, window: Any, entered: int) -> None:
+        # glfw reports no motion for a pointer that comes back where it left, as it does when a
+        # window manager takes a click and passes it on.
+        if entered:
+            self._on_motion(window, *glfw.get_cursor_pos(window))
+        elif not self._buttons:
             self._add(Move(None), partial(self._host.point, None))
 
     def _on_button(self, _window: Any, index: int, action: int, modifiers: int) -> None:
