@@ -15,6 +15,8 @@ from voxglow.render.target import Target
 
 TITLE = "The subject's display"
 _WINDOW_SIZE = 800, 600
+_INSET = 80
+_UNPLUGGED = "The subject's monitor is gone. Connect it, or choose a screen on the Subject panel."
 
 
 class SharedWindow:
@@ -64,13 +66,16 @@ class SharedWindow:
 
 
 class MonitorScreen:
-    """Full screen on a monitor counted from 1, or with None in a window. Esc leaves full screen."""
+    """Full screen on a monitor counted from 1, or with None in a window. Esc leaves full screen.
 
-    fault = ""
+    A monitor that is unplugged is a `fault` until it is back.
+    """
 
     def __init__(self, monitor: int | None, on_key: Callable[[int, int], None]) -> None:
+        self._operators = glfw.get_current_context()
         self._window, self._on_key = SharedWindow(visible=True), on_key
-        self._damaged = True
+        self._damaged, self.fault = True, ""
+        self._left = 0  # monitors, while its own is gone
         glfw.set_key_callback(self._window.handle, self._key)
         glfw.set_window_refresh_callback(self._window.handle, self._damage)
         try:
@@ -81,14 +86,21 @@ class MonitorScreen:
 
     def move_to(self, monitor: int | None) -> None:
         window, handle = self._window.handle, None if monitor is None else find_monitor(monitor)
+        if self.fault:
+            glfw.show_window(window)
+        # Some window managers fill whichever monitor a window is on, so it goes there first.
+        fallback = self.fault and glfw.get_primary_monitor()
+        if nearest := handle or glfw.get_window_monitor(window) or fallback:
+            corner = (at + _INSET for at in glfw.get_monitor_pos(nearest))
+            glfw.set_window_monitor(window, None, *corner, *_WINDOW_SIZE, glfw.DONT_CARE)
         if handle is not None:
             mode = glfw.get_video_mode(handle)
             glfw.set_window_monitor(window, handle, 0, 0, *mode.size, mode.refresh_rate)
-        elif glfw.get_window_monitor(window):
-            glfw.set_window_monitor(window, None, 80, 80, *_WINDOW_SIZE, glfw.DONT_CARE)
+        glfw.focus_window(self._operators)  # or the operator's Esc would end the full screen
         cursor = glfw.CURSOR_NORMAL if monitor is None else glfw.CURSOR_HIDDEN
         glfw.set_input_mode(window, glfw.CURSOR, cursor)
-        self.monitor = monitor
+        self.monitor, self.fault = monitor, ""
+        self._name = handle and glfw.get_monitor_name(handle)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -96,14 +108,28 @@ class MonitorScreen:
         return max(width, 2), max(height, 2)
 
     def show(self, picture: Texture, changed: bool) -> None:
+        if self.monitor is not None and not glfw.get_window_monitor(self._window.handle):
+            return self._await_monitor()
         if changed or self._damaged:
             self._damaged = False
             with self._window.current():
                 self._window.copy(picture, Target(0, self.size))
                 glfw.swap_buffers(self._window.handle)
+        return None
 
     def close(self) -> None:
         self._window.close()
+
+    def _await_monitor(self) -> None:
+        """glfw has put the window on the first monitor, where it would cover the operator's."""
+        if not self.fault:
+            self.fault, self._left = _UNPLUGGED, len(glfw.get_monitors())
+            glfw.hide_window(self._window.handle)
+        names = [glfw.get_monitor_name(monitor) for monitor in glfw.get_monitors()]
+        self._left = min(self._left, len(names))
+        if len(names) > self._left and self._name in names:  # like monitors may share a name
+            self.move_to(len(names) - names[::-1].index(self._name))
+            self._damaged = True
 
     def _damage(self, _window: Any) -> None:
         self._damaged = True
