@@ -15,7 +15,7 @@ import zarr
 from tests.large.stores import foreign, mean_levels, noise
 from voxglow import VoxglowError
 from voxglow.data.pyramid.unpacking import open_array
-from voxglow.data.readers import read_volume
+from voxglow.data.readers import read_volume, stored_volume
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numcodecs codecs are not in the Zarr")
 
@@ -92,8 +92,8 @@ def test_a_shard_whose_index_points_past_its_end(tmp_path):
     path, shard = packed(tmp_path, "0.5 sharded")
     index = numcodecs.CRC32C().encode(struct.pack("<2Q", 0, 2**50) * 8)
     shard.write_bytes(shard.read_bytes()[: -len(index)] + bytes(index))
-    with pytest.raises(ValueError, match="no file of its size"):
-        open_array(path / "s0")[0, 0, 0]
+    with pytest.raises(VoxglowError, match="a chunk cannot be read"):
+        stored_volume(path).grid.read(np.s_[0:1, 0:1, 0:1], 0, 0)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

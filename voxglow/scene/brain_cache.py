@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from voxglow.data import brain, morphology, pial, resample, shading, template
+from voxglow.data import brain, interpolation, morphology, pial, resample, shading, template
 from voxglow.data.brain import Brain, extract_brain
 from voxglow.data.volume import Volume
 
@@ -55,7 +55,7 @@ def _folder() -> Path | None:
 @cache
 def _method_digest() -> bytes:
     """Changes with the code that finds a brain, so that no mask outlives its method."""
-    modules = brain, morphology, pial, resample, shading, template
+    modules = brain, interpolation, morphology, pial, resample, shading, template
     return hashlib.sha256(b"".join(Path(str(m.__file__)).read_bytes() for m in modules)).digest()
 
 

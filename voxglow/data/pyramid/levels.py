@@ -13,8 +13,8 @@ import numpy as np
 
 from voxglow.data.formats.checks import damaged
 from voxglow.data.formats.kinds import files_in
+from voxglow.data.interpolation import interpolated
 from voxglow.data.pyramid.grids import Box, Reader, box_shape, stamp, tiles, within
-from voxglow.data.resample import interpolated
 from voxglow.data.volume import Array, FloatArray
 from voxglow.errors import VoxglowError, warn
 

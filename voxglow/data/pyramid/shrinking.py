@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from voxglow.data.interpolation import as_type
 from voxglow.data.pyramid.grids import (
     Box,
     Reader,
     blocks_in_order,
     gathered,
 )
-from voxglow.data.resample import as_type
 from voxglow.data.volume import Array, FloatArray, Volume
 
 
