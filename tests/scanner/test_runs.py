@@ -98,7 +98,9 @@ def test_a_lost_start_keeps_time_true_and_a_volume_too_late_is_told(watch, expor
     with following(watch(), out, volumes=12) as heard:
         mosaics(export, range(2, 10))
         wait_for(lambda: rows(out) == 10)
-        mosaics(export, [1, 10, 11])
+        mosaics(export, [1])
+        wait_for(lambda: "too late" in heard.text)
+        mosaics(export, [10, 11])
     assert facts(out)["missing_volumes"] == [0, 1] and facts(out)["reference_volume"] == 3
     assert "Volume 1 came too late" in heard.text
 
@@ -127,7 +129,9 @@ def test_a_name_before_the_first_that_comes_too_late_is_told(watch, export, out)
         wait_for(lambda: heard.of(Started))
         niftis(export, [3], first=0)
         time.sleep(0.02)  # so that they are read in this order
-        niftis(export, [0, 4], first=0)
+        niftis(export, [0], first=0)
+        wait_for(lambda: "too late" in heard.text)  # or the last could end the run before it
+        niftis(export, [4], first=0)
     assert "from before volume 0 came too late" in heard.text
 
 
