@@ -38,6 +38,12 @@ class Desktop:
     def get_video_mode(self, _):
         return SimpleNamespace(size=(1280, 800), refresh_rate=60)
 
+    def get_window_pos(self, _):
+        return 0, 20
+
+    def get_window_size(self, _):
+        return 1280, 760
+
     def get_framebuffer_size(self, _):
         return 1280, 800
 
@@ -69,10 +75,11 @@ def desktop(monkeypatch):
 def test_the_chosen_monitor_is_filled_and_the_operator_keeps_the_keyboard(desktop):
     subject = screen.MonitorScreen(2, print)
     assert (desktop.filled, desktop.focused) == (PROJECTOR, "operator")
+    desktop.focused = "subject"
     subject.move_to(None)
     assert desktop.filled is None and desktop.left > PROJECTOR.left
     subject.move_to(1)
-    assert desktop.filled is DESK
+    assert (desktop.filled, desktop.focused) == (DESK, "subject"), "or the subject would see panels"
 
 
 def test_an_unplugged_monitor_is_an_alarm_until_it_is_back(desktop):

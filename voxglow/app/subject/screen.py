@@ -96,7 +96,9 @@ class MonitorScreen:
         if handle is not None:
             mode = glfw.get_video_mode(handle)
             glfw.set_window_monitor(window, handle, 0, 0, *mode.size, mode.refresh_rate)
-        glfw.focus_window(self._operators)  # or the operator's Esc would end the full screen
+            # Or the operator's Esc would end the full screen. But focus also raises a window.
+            if not _is_on(self._operators, handle):
+                glfw.focus_window(self._operators)
         cursor = glfw.CURSOR_NORMAL if monitor is None else glfw.CURSOR_HIDDEN
         glfw.set_input_mode(window, glfw.CURSOR, cursor)
         self.monitor, self.fault = monitor, ""
@@ -139,6 +141,16 @@ class MonitorScreen:
             self.move_to(None)
         elif action == glfw.PRESS:
             self._on_key(key, scancode)
+
+
+def _is_on(window: Any, monitor: Any) -> bool:
+    """Whether any part of it is."""
+    spans = glfw.get_window_pos(window), glfw.get_window_size(window)
+    screen = glfw.get_monitor_pos(monitor), glfw.get_video_mode(monitor).size
+    return all(
+        at < start + length and start < at + size
+        for at, size, start, length in zip(*spans, *screen, strict=True)
+    )
 
 
 def monitor_names() -> list[str]:
