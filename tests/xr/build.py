@@ -12,6 +12,7 @@ import sys
 import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
@@ -118,3 +119,8 @@ def _run(*command):
     if done.returncode:
         raise RigUnavailable(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
     return done.stdout
+
+
+if __name__ == "__main__":
+    with suppress(RigUnavailable):  # the tests try again, and say why it fails
+        build_rig()
