@@ -41,7 +41,7 @@ class Sorter:
             run.stream, run.total, run.last_s = stream, arrival.total, arrival.arrived_s
             run.first_s = min(run.first_s, arrival.arrived_s)
             self._others.pop(stream, None)
-        if run is not None and stream == run.stream:
+        if run is not None and stream == run.stream and not self._starts_over(run, arrival):
             if arrival.volume is None:
                 return
             if not run.has_passed(arrival.number):
@@ -98,6 +98,12 @@ class Sorter:
             self.run.stream, 0.0, self.run.last_s, is_unwanted=True
         )
         self.run = None
+
+    def _starts_over(self, run: Series, arrival: Arrival) -> bool:
+        """Names that are being used again after a pause may run on past those of `run`."""
+        again = self._others.get(arrival.stream)
+        paused = arrival.arrived_s - run.last_s >= self._patience_s(run)
+        return not arrival.stream.is_counted and paused and bool(again and again.waiting)
 
     def _may_improve(self, series: Series, now_s: float) -> bool:
         """Whether its first volume, or a better form of the same volumes, may yet come."""
