@@ -25,6 +25,7 @@ from zarr.core.buffer import Buffer
 from zarr.registry import register_codec
 from zarr.storage import LocalStore, StorePath
 
+from voxglow.data.files import MAX_TEXT_BYTES
 from voxglow.errors import VoxglowError
 
 _PACKERS = ("blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd")
@@ -32,7 +33,6 @@ _CHECKSUMS = ("adler32", "crc32", "crc32c", "fletcher32", "jenkins_lookup3")
 _FILTERS = ("astype", "bitround", "delta", "fixedscaleoffset", "quantize", "shuffle")
 _LAYOUTS = ("bytes", "sharding_indexed", "transpose")
 _MAX_CODECS = 6
-_MAX_METADATA_BYTES = 2**24
 _MAX_LZMA_BYTES = 2**27  # its highest preset takes 65 MiB
 _BOUNDED = "voxglow.bounded"  # in memory only
 
@@ -164,7 +164,7 @@ register_codec(_BOUNDED, _Bounded3)
 
 
 class _BoundedStore(LocalStore):
-    most_bytes = _MAX_METADATA_BYTES  # in one read
+    most_bytes = MAX_TEXT_BYTES  # in one read: this for the metadata, and then a chunk's
 
     async def get(
         self, key: str, prototype: Any = None, byte_range: ByteRequest | None = None
